@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -80,7 +79,6 @@ def simulated(book: Book, board: str) -> Run:
         done = subprocess.run(
             command + ["--greeks"] * book.greeks,
             input="".join(json.dumps(trade) + "\n" for trade in trades),
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             stdout=subprocess.PIPE,
             text=True,
             check=True,
