@@ -26,9 +26,8 @@ Clock::Clock(const Machine& machine, bool joined)
 
 void Clock::Run(std::size_t number, const Turn& turn, Ready& ready) {
   Engine& engine = engines_[number];
-  const Count began = Start(engine);
-  Count start = began;
-  for (std::size_t word = 1; word < turn.words; ++word) start = Start(engine);
+  const Count began = Deal(engine, 1);
+  Count start = turn.words > 1 ? Deal(engine, turn.words - 1) : began;
   if (!turn.nodes) {
     ready = {began + loop_, start + loop_};
     return;
@@ -50,10 +49,16 @@ void Clock::Run(std::size_t number, const Turn& turn, Ready& ready) {
 }
 
 // The parser deals a word at a time, and waits when a queue that it needs is full.
-Count Clock::Start(Engine& engine) {
-  dealt_ = std::max({dealt_ + word_clocks_, engine.commands.Room() - 1, tickets_.Room() - 1});
-  const Count start = std::max(engine.free, dealt_ + kWayIn);
-  engine.commands.Leaves(start);
+// Returns when the last of the words starts.
+Count Clock::Deal(Engine& engine, std::size_t words) {
+  const Count ticket = tickets_.Room() - 1, pace = word_clocks_;
+  Count dealt = dealt_, start = engine.free - 1;
+  while (words--) {
+    dealt = std::max(dealt + pace, std::max(engine.commands.Room() - 1, ticket));
+    start = std::max(start + 1, dealt + kWayIn);
+    engine.commands.Leaves(start);
+  }
+  dealt_ = dealt;
   engine.free = start + 1;
   return start;
 }

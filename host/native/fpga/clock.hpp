@@ -35,10 +35,10 @@ class Clock {
     Count Room() const { return left[next]; }
     void Leaves(Count time) {
       left[next] = time;
-      next = (next + 1) % Depth;
+      next = (next + 1) % unsigned{Depth};
     }
     std::array<Count, Depth> left{};
-    std::size_t next = 0;
+    unsigned next = 0;
   };
 
   struct Engine {
@@ -47,7 +47,7 @@ class Clock {
     Queue<kResultDepth> results;
   };
 
-  Count Start(Engine& engine);
+  Count Deal(Engine& engine, std::size_t words);
   Count Emit(Engine& engine, Count results, Count first, Count last);
 
   const Count loop_, word_clocks_;

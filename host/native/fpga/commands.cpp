@@ -89,7 +89,7 @@ void Commands::Taps() {
       const Count left = Place(each.hop, last_) - each.part * machine_.max_delay;
       word.Set(tap::kDelay, std::clamp<Count>(left, 0, machine_.max_delay));
     }
-    words_.push_back(word);
+    Append(words_, word);
   }
 }
 
@@ -111,9 +111,9 @@ void Commands::Rules() {
     const Mask spared = !each.knock      ? each.cells
                         : each.phase < 0 ? 0
                                          : pass.unwatched << each.phase;
-    if (spared) words_.push_back(Word(word).Set(rule::kCells, spared));
+    if (spared) Append(words_, Word(word).Set(rule::kCells, spared));
     if (spared != each.cells)
-      words_.push_back(word.Set(rule::kCells, each.cells ^ spared).Set(rule::kKnock, 1));
+      Append(words_, word.Set(rule::kCells, each.cells ^ spared).Set(rule::kKnock, 1));
   }
 }
 
@@ -126,7 +126,7 @@ void Commands::Constants() {
     if (!terms_.lanes[lane].used) continue;
     prices.Set(kLaneDrifts[terms_.first + lane], Round(-step_->lane_drift[lane] * kOctave));
   }
-  words_.push_back(terms_.first ? prices : Word(Op::kDrift));
+  Append(words_, terms_.first ? prices : Word(Op::kDrift));
   words_.back().Set(drift::kLane0, Round(step_->discount * kOctave));
   for (std::size_t term = 0; term < terms_.terms.size(); ++term) {
     Mask cells = 0;
@@ -134,7 +134,7 @@ void Commands::Constants() {
     if (cells && !terms_.terms[term].chained) Constant(terms_.terms[term].constant, false, cells);
   }
   Constant(rebate, true, Word::Ones(kMaxCells));
-  if (!terms_.first) words_.push_back(prices);
+  if (!terms_.first) Append(words_, prices);
 }
 
 void Commands::Constant(double amount, bool rebate, Mask cells) {
@@ -146,7 +146,7 @@ void Commands::Constant(double amount, bool rebate, Mask cells) {
   Word word(Op::kConstant);
   word.Set(constant::kRebate, rebate).Set(constant::kNegate, amount < 0);
   word.Set(constant::kLog, Round((log - kLaneOffset * M_LN2) * kOctave));
-  words_.push_back(word.Set(constant::kCells, cells));
+  Append(words_, word.Set(constant::kCells, cells));
 }
 
 void Commands::Lanes() {
@@ -186,7 +186,7 @@ void Commands::Payoff() {
     word.Set(payoff::kConstant, Round(-paid.shifts[lane] * units));
     if (smoothed && merge != Merge::kAdd)
       Smooth(word, plan_.blur.kinks[lane] * units, sizes ? 2 : 1);
-    words_.push_back(word);
+    Append(words_, word);
   }
   Word word(Op::kPayoff);
   word.Set(payoff::kStage, kLanes).Set(payoff::kMerge, Merge::kMax).Set(payoff::kPriced, 1);
@@ -198,7 +198,7 @@ void Commands::Payoff() {
   } else if (smoothed) {
     Smooth(word, plan_.blur.strike * units, 1);
   }
-  words_.push_back(word);
+  Append(words_, word);
 }
 
 void Commands::Gates() {
@@ -244,12 +244,12 @@ void Commands::Gate(std::size_t unit, std::size_t asset, double sign, double lev
 
 void Commands::Affine(Word word, double start, const Vector& strides) {
   const Index whole{Round(strides[0]), Round(strides[1]), Round(strides[2])};
-  words_.push_back(Word(word).Set(affine::kFirst, Round(start)).Set(affine::kSecond, whole[0]));
+  Append(words_, Word(word).Set(affine::kFirst, Round(start)).Set(affine::kSecond, whole[0]));
   if (plan_.dimensions == 1) return;
   // What to add at the end of a row, or plane: one stride on, and all the way back.
   const Count row_back = whole[0] * last_[0], plane_back = row_back + whole[1] * last_[1];
   word.Set(affine::kOuter, 1).Set(affine::kFirst, whole[1] - row_back);
-  words_.push_back(word.Set(affine::kSecond, whole[2] - plane_back));
+  Append(words_, word.Set(affine::kSecond, whole[2] - plane_back));
 }
 
 }  // namespace pascaline::fpga

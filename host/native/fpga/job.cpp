@@ -64,7 +64,7 @@ Job& JobCompiler::Compile(std::size_t row, Jobs& out) {
     job.words += static_cast<Count>(turn.words);
     job.work += static_cast<Count>(turn.words) + std::max<Count>(turn.nodes - 1, 0);
   }
-  return out.jobs.emplace_back(job);
+  return out.jobs.emplace_back() = job;
 }
 
 // A trade whose planes are too large for so few delay lines goes round again with more.
@@ -126,7 +126,7 @@ void JobCompiler::AddPushes(const Scale& scale, Jobs& out) const {
   out.turns.push_back({out.words.size(), level_.values.size()});
   for (double value : level_.values) {
     const double units = std::max(value - scale.floor, 0.0) / scale.unit;
-    out.words.push_back(Word(Op::kPush).Set(push::kValue, std::llrint(units)));
+    Append(out.words, Word(Op::kPush).Set(push::kValue, std::llrint(units)));
   }
 }
 
@@ -141,9 +141,10 @@ void JobCompiler::AddRun(std::size_t pass, bool fresh, std::size_t first_word, J
   word.Set(run::kLast, Packed(last))
       .Set(run::kSource, Packed(source))
       .Set(run::kSkip, Packed(skip));
-  out.words.push_back(word);
-  out.turns.push_back({first_word, out.words.size() - first_word, Nodes(last),
-                       fresh ? -1 : Place(source, last), Place(skip, last), emit ? roots : 0});
+  Append(out.words, word);
+  out.turns.emplace_back() = {first_word,        out.words.size() - first_word,
+                              Nodes(last),       fresh ? -1 : Place(source, last),
+                              Place(skip, last), emit ? roots : 0};
   if (roots && !emit) {
     out.turns.push_back({out.words.size(), static_cast<std::size_t>(roots), 1, 0, 0, roots});
     out.words.insert(out.words.end(), static_cast<std::size_t>(roots),

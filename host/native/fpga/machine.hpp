@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "wire.hpp"
 
@@ -52,6 +53,10 @@ struct Word {
 
   static constexpr std::uint64_t Ones(int count) { return (std::uint64_t{1} << count) - 1; }
 };
+
+// `push_back` would pass the word through memory in two halves and read it back whole, which
+// stalls.
+inline void Append(std::vector<Word>& words, Word word) { words.emplace_back() = word; }
 
 // Thrown for a trade that passes a limit. backends/fpga/refusals.py puts each limit into words.
 struct Refusal {

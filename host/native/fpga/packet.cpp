@@ -16,6 +16,7 @@ class Writer {
   Writer(const Jobs& jobs, const Machine& machine, bool joined)
       : clock(machine, joined), jobs_(jobs) {
     packet_.words.reserve(joined ? 0 : jobs.words.size() + 1);
+    packet_.jobs.reserve(joined ? 1 : jobs.jobs.size());
     Word& header = packet_.words.emplace_back(Op::kBegin);
     header.Set(begin::kJoined, joined).Set(begin::kVersion, machine.protocol);
     header.Set(begin::kShape, machine.shape).Set(begin::kMagic, kMagic);
@@ -27,9 +28,9 @@ class Writer {
                                       .Set(command::kEngine, engine)
                                       .Set(command::kEngineHigh, engine >> command::kEngine.width)
                                       .low;
-    for (std::size_t word = 0; word < turn.words; ++word) {
-      packet_.words.emplace_back(jobs_.words[turn.first_word + word]).low |= address;
-    }
+    const Word* words = &jobs_.words[turn.first_word];
+    auto word = packet_.words.insert(packet_.words.end(), words, words + turn.words);
+    for (; address && word != packet_.words.end(); ++word) word->low |= address;
     clock.Run(engine, turn, ready);
     packet_.most_clocks += 2 * clock.Loop();
     if (!turn.results) return;
@@ -103,7 +104,7 @@ Packet Shared(const Jobs& jobs, const std::vector<const Job*>& waiting, const Ma
     }
     writer.Add(*running.job, running.turn++, chosen, running.ready);
     if (running.turn < running.job->turns) {
-      engine.running.push_back(running);
+      engine.running.emplace_back() = running;
     } else {
       engine.room += running.job->room;
     }

@@ -102,14 +102,16 @@ void Walk::Load(const Plan& plan, const Terms& terms) {
 void Walk::At(std::size_t segment, Count level, Totals& totals) const {
   const Totals &start = ends[segment], &step = steps[segment];
   const auto count = static_cast<double>(level - end_levels[segment]);
-  for (Vector Totals::* member :
-       {&Totals::mean, &Totals::variance, &Totals::reach, &Totals::lowest_mean,
-        &Totals::highest_mean, &Totals::drift, &Totals::lane_drift, &Totals::lane_mean,
-        &Totals::lane_variance}) {
-    for (std::size_t i = 0; i < kAxes; ++i)
-      (totals.*member)[i] = (start.*member)[i] + count * (step.*member)[i];
-  }
-  totals.discount = start.discount + count * step.discount;
+  auto sum = [&](Vector Totals::* member) {
+    const Vector &before = start.*member, &each = step.*member;
+    return Vector{before[0] + count * each[0], before[1] + count * each[1],
+                  before[2] + count * each[2]};
+  };
+  totals = {sum(&Totals::mean),          sum(&Totals::variance),
+            sum(&Totals::reach),         sum(&Totals::lowest_mean),
+            sum(&Totals::highest_mean),  sum(&Totals::drift),
+            sum(&Totals::lane_drift),    sum(&Totals::lane_mean),
+            sum(&Totals::lane_variance), start.discount + count * step.discount};
 }
 
 }  // namespace pascaline::fpga
