@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ else:
 
 Record = TypeVar("Record")
 Array = TypeVar("Array", Floats, Bools)
+_PLAIN = frozenset({type(None), bool, int, float, str})
 
 
 def take(record: Record, rows: Any) -> Record:
@@ -27,22 +29,37 @@ def take(record: Record, rows: Any) -> Record:
     Arrays in a batch record always have the trade as their first axis. What the whole batch
     shares is held in plain Python values, which pass through untouched.
     """
-    item: Any = record
-    if isinstance(item, np.ndarray):
-        item = item[rows]
-    elif type(item) is tuple:  # a named tuple is one shared value
-        item = tuple([take(part, rows) for part in item])
-    elif isinstance(item, dict):
-        item = {name: take(part, rows) for name, part in item.items()}
-    elif names := _field_names(item.__class__):
-        item = type(item)(**{name: take(getattr(item, name), rows) for name in names})
-    return item
+    taken: Record = _taken([record], rows, {})[0]
+    return taken
+
+
+def _taken(items: Iterable[Any], rows: Any, records: dict[int, Any]) -> list[Any]:
+    """A record that is held in several places is cut once, and kept in `records`."""
+    parts = []
+    for item in items:
+        kind = type(item)
+        if kind in _PLAIN:
+            part = item
+        elif isinstance(item, np.ndarray):
+            part = item[rows]
+        elif kind is tuple:  # a named tuple is one shared value
+            part = item and tuple(_taken(item, rows, records))
+        elif isinstance(item, dict):
+            part = dict(zip(item, _taken(item.values(), rows, records), strict=True))
+        elif not (names := _field_names(kind)):
+            part = item
+        elif (part := records.get(id(item))) is None:
+            part = records[id(item)] = object.__new__(kind)  # a frozen `__init__` is slow
+            fields = _taken(map(vars(item).get, names), rows, records)
+            vars(part).update(zip(names, fields, strict=True))
+        parts.append(part)
+    return parts
 
 
 @functools.cache
 def _field_names(kind: type) -> tuple[str, ...]:
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    return tuple(each.name for each in fields if each.init)
+    return tuple(each.name for each in fields)
 
 
 def any_of(flags: Any) -> bool:

@@ -23,9 +23,14 @@ def richardson_weights(sizes: Sequence[float], orders: Sequence[float] = (1.0,))
 
     The weights sum to one, and each tree after the first cancels one more of the `orders`.
     """
-    ratios = max(sizes) / np.array(sizes, dtype=float)
-    powers = np.array([0.0, *orders])[: len(sizes), None]
-    return np.linalg.solve(ratios**powers, np.eye(len(sizes))[0])
+    largest = max(sizes)
+    return np.array(_solved(tuple(largest / size for size in sizes), (0.0, *orders)[: len(sizes)]))
+
+
+@functools.lru_cache(maxsize=256)
+def _solved(ratios: tuple[float, ...], powers: tuple[float, ...]) -> list[float]:
+    errors = [[ratio**power for ratio in ratios] for power in powers]
+    return list(np.linalg.solve(errors, [float(not power) for power in powers]).tolist())
 
 
 @dataclass(frozen=True)
@@ -72,11 +77,11 @@ def _weights(series: Series, trees: int) -> Floats:
         return np.array([best, best])
     # The first trees have too little to extrapolate from, and count only for want of others.
     first = max(last - series.compared, min(len(series.orders), last - 2), 0)
-    gone = (sizes[last] / np.array(sizes[first:last])) ** series.decay - 1
+    gone = [(sizes[last] / size) ** series.decay - 1 for size in sizes[first:last]]
     # Trees close in size differ mostly by noise, which must not be magnified into a trend.
-    gone = np.maximum(gone, min(gone.max(), 2**series.decay - 1))
+    least = min(max(gone), 2**series.decay - 1)
     changes = [
-        (best - _extrapolation(series, earlier, trees)) * series.safety / share
+        (best - _extrapolation(series, earlier, trees)) * series.safety / max(share, least)
         for earlier, share in enumerate(gone, first)
     ]
     if series.correction:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
 from collections.abc import Sequence
@@ -60,7 +61,7 @@ class Board:
         """A line is read a clock after it is written, while newer values are arriving."""
         return self.line_words - 4
 
-    @property
+    @functools.cached_property
     def shape(self) -> int:
         """Everything that a program depends on, as the packet header and trailer carry it."""
         return spec.SHAPE.pack_one(

@@ -87,8 +87,10 @@ class Runner:
     @contextmanager
     def _quiet_on_failure(self) -> Iterator[None]:
         """The link is told of the failure, so that it resets the device before it lets go."""
-        with ExitStack() as cleanup:
-            cleanup.callback(self.abandon)
-            cleanup.push(self._holding.__exit__)
+        try:
             yield
-            cleanup.pop_all()
+        except BaseException:
+            with ExitStack() as cleanup:
+                cleanup.callback(self.abandon)
+                cleanup.push(self._holding.__exit__)
+                raise

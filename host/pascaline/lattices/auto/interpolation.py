@@ -20,11 +20,12 @@ def _coefficients(nodes: int, derivative: int) -> Floats:
 
 def lagrange(position: Floats, nodes: int, derivative: int = 0) -> Floats:
     """Weights, on a new last axis, for the values at 0, 1, ..., `nodes` - 1."""
-    x = (position - (nodes - 1) / 2)[..., None]
-    weights = np.zeros((*position.shape, nodes))
-    for row in _coefficients(nodes, derivative)[::-1]:
-        weights = weights * x + row
-    return weights
+    x = position.ravel() - (nodes - 1) / 2
+    weights = np.zeros((nodes, len(x)))  # NumPy is slow along a short last axis
+    for row in _coefficients(nodes, derivative)[::-1, :, None]:
+        weights *= x
+        weights += row
+    return weights.T.reshape(*position.shape, nodes)
 
 
 def by_log_spots(slope: Floats, curve: Floats, directions: Floats) -> tuple[Floats, Floats]:

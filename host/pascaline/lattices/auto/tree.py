@@ -48,7 +48,7 @@ from pascaline.plan import (
 #: The price at the spot is interpolated from this many nodes of each pinned axis.
 _PINNED_NODES = 6
 _MOVE, _STAY = np.array([1 / 6, -1 / 3, 1 / 6]), np.array([0.0, 1.0, 0.0])
-_LEAN, _BRANCHES = np.array([-0.5, 0.5]), np.arange(3.0)
+_LEAN, _BRANCHES = np.array([-0.5, 0.5])[:, None, None], np.arange(3.0)
 
 
 @dataclass(frozen=True)
@@ -247,7 +247,8 @@ def _free_walk(grid: Grid, levels: _Levels, dt: Floats, longest: Floats) -> tupl
     # strike. Unlike the nearest node, that one stays on the strike smoothly as the steps grow.
     lean = grid.moneyness / np.sqrt(levels.divisors[:, :, 0])
     stretch = np.sqrt(1 + lean * lean)
-    return np.sqrt(4 * longest) * stretch, (lean / stretch)[:, :, None, None] * _LEAN + 0.5
+    weights = _LEAN * (lean / stretch) + 0.5
+    return np.sqrt(4 * longest) * stretch, weights.transpose(1, 2, 0)[:, :, None]
 
 
 def _pinned_jumps(grid: Grid, pins: Pins, sizes: tuple[float, ...], longest: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from pascaline.arrays import Ints
 from pascaline.backends.fpga import spec
 from pascaline.backends.fpga.bit_fields import from_integers, to_integers
@@ -24,8 +26,16 @@ _FAULTS = {
 }
 
 
+@functools.cache
+def _good_end(protocol: int, shape: int) -> int:
+    """The low half of a trailer, which has all but the cycle count."""
+    return spec.END.pack_one(op=Op.END, status=Status.OK, version=protocol, shape=shape)
+
+
 def check_trailer(reply: Ints, board: Board) -> None:
     """Raise `BackendError` unless `reply` ends by saying that this board took the whole packet."""
+    if len(reply) and reply.item(-1, 0) == _good_end(board.protocol, board.shape):
+        return
     end = spec.END.unpack(to_integers(reply[-1:])[0] if len(reply) else 0)
     if end.op != Op.END:
         raise BackendError(
