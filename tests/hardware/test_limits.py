@@ -61,7 +61,7 @@ OUT = (0, "down", "out", 90, 1)
         (200, dict(THREE, payoff="max"), "pynq-z2"),
         (4, dict(spot=[100] * 4, payoff="max"), "at most 3 assets"),
         (500, dict(vol=1.5, maturity=4, right="call"), "limit of 0.001"),
-        (500, dict(vol=3, maturity=4), "limit of 2**32"),
+        (500, dict(vol=3, maturity=4, exercise="american"), "limit of 2**32"),
         (9, dict(barriers=[OUT, (0, "up", "out", 120, 2)]), "one rebate"),
         (9, dict(barriers=[OUT] * 7), "at most 6 barriers"),
         (9, dict(barriers=[(0, "up", "in", 120, 0)]), "knock-in"),

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string_view>
 
 namespace pascaline::fpga {
 namespace {
@@ -24,13 +25,35 @@ std::uint64_t Packed(const Index& node) {
 JobCompiler::JobCompiler(const Batch& batch, const Machine& machine, LastLevel last_level)
     : batch_(batch), machine_(machine), last_level_(std::move(last_level)), plan_(batch.plan) {}
 
+// Prices drift across a pass's box as it goes down the chain. If that takes them out of a lane's
+// range, shorter passes may not. Failing those, a European needs no lane if the host pays it.
 Job& JobCompiler::Compile(std::size_t row, Jobs& out) {
   plan_.Load(batch_.Numbers(row));
   terms_.Load(plan_, machine_);
+  for (Count most_steps = machine_.cells;;) {
+    try {
+      return Attempt(row, most_steps, out);
+    } catch (const Refusal& refusal) {
+      if (std::string_view(refusal.limit) != "lanes") throw;
+      most_steps = longest_ / 2;
+      if (most_steps) continue;
+      const Levels exercise = batch_.Exercise(row);
+      for (Count level = 0; level < plan_.steps; ++level) {
+        if (exercise[level]) throw;
+      }
+      if (terms_.source == Source::kHost) throw;
+      terms_.source = Source::kHost;
+      most_steps = machine_.cells;
+    }
+  }
+}
+
+Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
   walk_.Load(plan_, terms_);
   const Sizes sizes(plan_, terms_, walk_);
   if (batch_.exercise_by_row) schedules_.clear();
-  const Schedule& schedule = Fit(batch_.Exercise(row), sizes);
+  const Schedule& schedule = Fit(batch_.Exercise(row), sizes, most_steps);
+  longest_ = schedule.longest;
   const bool sent = terms_.source == Source::kHost;
 
   Job job;
@@ -68,11 +91,13 @@ Job& JobCompiler::Compile(std::size_t row, Jobs& out) {
 }
 
 // A trade whose planes are too large for so few delay lines goes round again with more.
-const Schedule& JobCompiler::Fit(Levels exercise, const Sizes& sizes) {
+const Schedule& JobCompiler::Fit(Levels exercise, const Sizes& sizes, Count most_steps) {
   for (Count lines = 1;; ++lines) {
-    const auto key = std::make_tuple(terms_.terms.size(), terms_.source, plan_.rounding > 0, lines);
+    const auto key =
+        std::make_tuple(terms_.terms.size(), terms_.source, plan_.rounding > 0, lines, most_steps);
     const Schedule& schedule =
-        schedules_.try_emplace(key, plan_, terms_, exercise, machine_, lines).first->second;
+        schedules_.try_emplace(key, plan_, terms_, exercise, machine_, lines, most_steps)
+            .first->second;
     window_.Load(plan_, terms_, walk_, sizes, schedule);
     if (DelaysFit(schedule)) return schedule;
     if (plan_.dimensions < kAxes || lines == kMaxPlaneLines) {

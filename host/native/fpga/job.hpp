@@ -52,7 +52,8 @@ class JobCompiler {
   Job& Compile(std::size_t row, Jobs& out);
 
  private:
-  const Schedule& Fit(Levels exercise, const Sizes& sizes);
+  Job& Attempt(std::size_t row, Count most_steps, Jobs& out);
+  const Schedule& Fit(Levels exercise, const Sizes& sizes, Count most_steps);
   bool DelaysFit(const Schedule& schedule) const;
   Count CheckRoom() const;
   void AddPushes(const Scale& scale, Jobs& out) const;
@@ -67,8 +68,9 @@ class JobCompiler {
   Window window_;
   Shares shares_;
   HostLevel level_;
+  Count longest_ = 0;  // of the last schedule's passes, in steps
   // By all that a schedule depends on, besides the batch's shape and exercise.
-  std::map<std::tuple<std::size_t, Source, bool, Count>, Schedule> schedules_;
+  std::map<std::tuple<std::size_t, Source, bool, Count, Count>, Schedule> schedules_;
 };
 
 }  // namespace pascaline::fpga

@@ -168,7 +168,7 @@ std::vector<std::size_t> StreamOrder(const Stencil& stencil, std::size_t dimensi
 }
 
 Schedule::Schedule(const Plan& plan, const Terms& terms, Levels exercise, const Machine& machine,
-                   Count plane_lines)
+                   Count plane_lines, Count most_steps)
     : orders(plan.segments.size()) {
   const bool knocks = !plan.knock_outs.empty(), knock_first = knocks && plan.exercise_on_barriers;
   Count level = plan.steps;
@@ -198,8 +198,9 @@ Schedule::Schedule(const Plan& plan, const Terms& terms, Levels exercise, const 
     for (Count repeated = 0; level > end;) {
       RequireWithin(step.step_cells, machine.cells, "cells");
       if (start.terminal + step.step_cells > machine.cells) add_alone();
-      const Count steps =
-          std::min<Count>(level - end, (machine.cells - start.terminal) / step.step_cells);
+      const Count steps = std::min<Count>(
+          {level - end, most_steps, (machine.cells - start.terminal) / step.step_cells});
+      longest = std::max(longest, steps);
       if (steps != repeated) {
         repeated = start.fresh ? 0 : steps;
         blocks.push_back(Repeated(std::exchange(start, {}), step, segment, steps));

@@ -54,12 +54,14 @@ struct Pass {
 std::vector<std::size_t> StreamOrder(const Stencil& stencil, std::size_t dimensions);
 
 struct Schedule {
-  // `plane_lines` is the number of delay lines that it takes to hold one plane.
+  // `plane_lines` is the number of delay lines that it takes to hold one plane. No pass takes more
+  // than `most_steps`.
   Schedule(const Plan& plan, const Terms& terms, Levels exercise, const Machine& machine,
-           Count plane_lines);
+           Count plane_lines, Count most_steps);
 
   std::vector<Block> blocks;
   std::vector<Pass> passes;  // last level first; never none
+  Count longest = 0;         // the most steps in any of them
   // For each segment and each of its stencils, `StreamOrder`.
   std::vector<std::vector<std::vector<std::size_t>>> orders;
 };
