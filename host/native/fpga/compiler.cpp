@@ -10,6 +10,9 @@ namespace {
 
 constexpr std::size_t kMostReserved = 1 << 17, kLongest = 4;
 constexpr Count kWorkPerDrain = 30;
+// The parser cannot feed several engines with small trees alone, so the batches take turns, and
+// each packet gets some large trees too.
+constexpr std::size_t kRowsInTurn = 128;
 
 // Where the `number`th result goes in a box. The stream runs backwards, with the first axis
 // fastest.
@@ -30,6 +33,7 @@ Compiler::Compiler(std::vector<Batch> batches, const Machine& machine, LastLevel
       last_levels_(std::move(last_levels)),
       starts_(1) {
   for (const Batch& batch : batches_) {
+    if (batch.rows) unfinished_.emplace_back().batch = starts_.size() - 1;
     const Start start = starts_.back();
     starts_.push_back({start.row + batch.rows, start.value + batch.rows * batch.plan.RootCount()});
   }
@@ -57,28 +61,27 @@ Jobs Compiler::CompileSome(std::size_t words) {
   const Count turn_work = LoopClocks(machine_) * static_cast<Count>(machine_.engines);
   Count work = 0, enough = 0;
   auto full = [&] { return jobs.words.size() >= (work < enough ? kLongest * words : words); };
-  while (batch_ < batches_.size() && (jobs.jobs.empty() || !full())) {
-    if (row_ == batches_[batch_].rows) {
-      rows_.reset();
-      row_ = 0;
-      ++batch_;
-      continue;
-    }
-    if (!rows_) {
-      rows_.emplace(batches_[batch_], machine_,
-                    [this](std::size_t row, const Index& low, const Index& high, HostLevel& level) {
-                      last_levels_(batch_, row, low, high, level);
-                    });
+  while (!unfinished_.empty() && (jobs.jobs.empty() || !full())) {
+    Rest& rest = unfinished_.front();
+    const std::size_t batch = rest.batch, row = rest.row++;
+    if (!rest.compiler) {
+      rest.compiler.emplace(batches_[batch], machine_, [this, batch](auto&&... arguments) {
+        last_levels_(batch, arguments...);
+      });
     }
     try {
-      Job& job = rows_->Compile(row_, jobs);
-      job.batch = batch_;
+      Job& job = rest.compiler->Compile(row, jobs);
+      job.batch = batch;
       work += job.work;
       enough = std::max(enough, kWorkPerDrain * turn_work * static_cast<Count>(job.turns));
     } catch (const Refusal& refusal) {
-      refused.push_back({batch_, row_, refusal});
+      refused.push_back({batch, row, refusal});
     }
-    ++row_;
+    if (rest.row == batches_[batch].rows) {
+      unfinished_.pop_front();
+    } else if (machine_.engines > 1 && rest.row % kRowsInTurn == 0) {
+      unfinished_.splice(unfinished_.end(), unfinished_, unfinished_.begin());
+    }
   }
   return jobs;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <list>
 #include <optional>
 
 #include "packet.hpp"
@@ -47,14 +48,19 @@ class Compiler {
     std::size_t row = 0, value = 0;
   };
 
+  // The rows of a batch that are still to be compiled.
+  struct Rest {
+    std::size_t batch = 0, row = 0;
+    std::optional<JobCompiler> compiler;
+  };
+
   Jobs CompileSome(std::size_t words);
 
   const std::vector<Batch> batches_;
   const Machine machine_;
   const LastLevels last_levels_;
   std::vector<Start> starts_;
-  std::size_t batch_ = 0, row_ = 0;  // the next to compile
-  std::optional<JobCompiler> rows_;  // of that batch
+  std::list<Rest> unfinished_;
   std::deque<Packet> ready_;
 };
 

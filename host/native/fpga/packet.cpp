@@ -63,6 +63,7 @@ Packet Joined(const Jobs& jobs, const Job& job, const Machine& machine) {
 
 // A level memory is a queue, so an engine's jobs take their turns in a fixed order, and the only
 // choice is when to let another in. That is whenever the next would have to wait for the chain.
+// The last few jobs are let in sooner, or each would finish alone, waiting between its passes.
 Packet Shared(const Jobs& jobs, const std::vector<const Job*>& waiting, const Machine& machine) {
   struct Running {
     const Job* job;
@@ -72,9 +73,18 @@ Packet Shared(const Jobs& jobs, const std::vector<const Job*>& waiting, const Ma
   struct Engine {
     std::deque<Running> running;
     Count room = 0;
+    Count work = 0;  // of all the jobs that it has been given
   };
   Writer writer(jobs, machine, false);
   std::vector<Engine> engines(machine.engines, Engine{{}, machine.level_words});
+  Count unstarted = 0;
+  for (const Job* job : waiting) unstarted += job->work;
+  const Count turn_work = writer.clock.Loop() * static_cast<Count>(engines.size());
+  auto is_late = [&](const Job& job, const Engine& engine) {
+    auto has_less = [&](const Engine& other) { return other.work < engine.work; };
+    return unstarted <= turn_work * static_cast<Count>(job.turns) &&
+           std::none_of(engines.begin(), engines.end(), has_less);
+  };
   for (auto next = waiting.begin();;) {
     // Turns go into the packet in the order that they start, so that no engine's queue of commands
     // fills while another's is empty.
@@ -91,7 +101,7 @@ Packet Shared(const Jobs& jobs, const std::vector<const Job*>& waiting, const Ma
       if (chosen != kNone && start >= earliest) continue;
       chosen = number;
       earliest = start;
-      admits = fits && ready > free;
+      admits = fits && (ready > free || is_late(**next, engine));
     }
     if (chosen == kNone) return writer.Finish();
 
@@ -99,6 +109,8 @@ Packet Shared(const Jobs& jobs, const std::vector<const Job*>& waiting, const Ma
     Running running = admits ? Running{*next++} : engine.running.front();
     if (admits) {
       engine.room -= running.job->room;
+      engine.work += running.job->work;
+      unstarted -= running.job->work;
     } else {
       engine.running.pop_front();
     }
