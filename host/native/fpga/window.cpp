@@ -6,10 +6,12 @@
 namespace pascaline::fpga {
 namespace {
 
-// The window is as narrow as keeps its estimated error within this share of the spot, unless the
-// plan allows more. The estimate counts a path again at every edge of every pass, and real errors
-// are at most about 1 / kOvercount of it.
-constexpr double kTarget = 3e-6, kOvercount = 4;
+// The window is as narrow as keeps its error within the share of the spot that the plan finds
+// negligible. The estimate counts a path again at every edge of every pass, and real errors are at
+// most about 1 / kOvercount of it.
+constexpr double kOvercount = 4;
+// A plan that asks for less than fixed point can tell apart, as a textbook tree does, gets kUsual.
+constexpr double kResolved = 1e-9, kUsual = 7.5e-7;
 // The host cannot tell how steep a level that it sends is, so it takes a window this wide.
 constexpr double kHostDeviations = 6.3;
 constexpr double kLeastDeviations = 3;
@@ -148,7 +150,8 @@ void Window::Load(const Plan& plan, const Terms& terms, const Walk& walk, const 
   const auto edges = static_cast<double>(2 * plan.dimensions * cuts.size());
   const double exposure = sloped ? SlopeExposure(plan, terms, sizes, cuts) : edges * sizes.typical;
   const double size = sizes.typical > 0 ? std::min(sizes.spot, sizes.typical) : sizes.spot;
-  const double target = size * std::max(kTarget, kOvercount * plan.negligible);
+  const double target =
+      size * kOvercount * (plan.negligible < kResolved ? kUsual : plan.negligible);
   double z = Deviations(exposure / target, sloped ? 2 : 1);
   if (terms.source == Source::kHost) z = std::max(z, kHostDeviations);
   const double tail = std::exp(-z * z / 2) / (kRootTwoPi * z);

@@ -30,6 +30,7 @@ class AcceleratorBackend(Backend):
             follows_negligible=True,
             rounds_exercise=device.board.protocol > 1,
             host_solvers=False,
+            window_share=0.06,
             in_flight=2,
         )
         # While `drive_all` runs, a failure is kept here for it to raise. Nothing more is run.

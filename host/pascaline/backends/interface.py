@@ -30,6 +30,7 @@ class Abilities:
     rounds_exercise: bool  # it takes plans that have a `rounding`
     host_solvers: bool  # the lattices that make no plan may run in its name
     smooths: bool = False  # it works out a `Smoothing` itself, and need not be sent that level
+    window_share: float = 0.02  # of the tolerance, that the nodes left out may cost
     reach: int = 2  # the longest offset that a stencil may have
     in_flight: int = 1  # submissions that it takes to keep it busy
 

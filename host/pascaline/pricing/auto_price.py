@@ -22,8 +22,8 @@ from pascaline.pricing.priced import Priced, gather_tasks
 from pascaline.pricing.refinement import Goal, refine
 from pascaline.trades.batch import Trades
 
-#: The share of the tolerance that a tree's window may cost, with up to three axes and with more.
-_WINDOW_SHARES = (0.02, 0.1)
+#: The share of the tolerance that a tree's window may cost, with more than three axes.
+_WIDE_WINDOW_SHARE = 0.1
 #: The default tolerance is at least this share of the sums at stake, as float64 rounds them.
 _DIGITS = 1e-12
 
@@ -88,8 +88,10 @@ def _with_greeks(prices: Task[Priced], slopes: Task[Priced]) -> Task[Priced]:
 
 
 def _refined(grid: Grid, method: Method, tolerance: Floats) -> Task[Priced]:
-    share = _WINDOW_SHARES[grid.axes.moving > 3]
-    negligible = np.minimum(np.maximum(share * tolerance / grid.scale, 1e-15), 1e-4)
+    abilities = grid.shape.facts.abilities
+    share = _WIDE_WINDOW_SHARE if grid.axes.moving > 3 else abilities.window_share
+    least = max(abilities.noise / 10, 1e-15)
+    negligible = np.minimum(np.maximum(share * tolerance / grid.scale, least), 1e-4)
 
     def trees(sizes: tuple[float, ...], rows: Ints) -> Task[Samples]:
         if len(rows) == len(grid):
