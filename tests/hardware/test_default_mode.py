@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import oracles
 import pascaline
 from builders import SIERAG
 from pascaline.backends.fpga import spec
@@ -12,7 +13,7 @@ from pascaline.backends.fpga.golden.interpreter import GoldenDevice
 from pascaline.books.samples import sample_book
 from pascaline.cli import main
 from pascaline.lattices.planning import PAYOFFS
-from random_trades import tolerance_of
+from random_trades import PAIR, PUT, tolerance_of
 
 RELEASED = "pynq-z2:cells=37,protocol=1"
 
@@ -108,6 +109,28 @@ def test_the_host_sends_no_last_level_for_a_named_payoff(pushes, payoff, barrier
     assert pushes and any(pushes) == (payoff == "madonna")
 
 
+@pytest.mark.parametrize("payoff", ["min", "max", "basket"])
+@pytest.mark.parametrize(
+    "market",
+    [
+        dict(vol=[0.03, 0.3]),
+        dict(correlation=[[1, -0.98], [-0.98, 1]]),
+        dict(vol=[0.9, 0.3], maturity=4.95),
+    ],
+    ids=["one calm asset", "opposed", "high variance"],
+)
+def test_nor_for_an_unusual_market(pushes, market, payoff):
+    trade = (
+        PAIR
+        | market
+        | dict(payoff=payoff)
+        | ({"weights": [0.5, 0.5]} if payoff == "basket" else {})
+    )
+    found = pascaline.price(**trade, backend="golden", tolerance=0.02)
+    assert found.price == pytest.approx(oracles.two_assets(trade), abs=0.02)
+    assert pushes and not any(pushes)
+
+
 @pytest.mark.parametrize("exercise", ["european", "american"])
 @pytest.mark.parametrize("right", ["call", "put"])
 def test_cash_dividends(tmp_path, right, exercise):
@@ -129,6 +152,28 @@ def test_assets_that_move_against_each_other():
     trade = dict(SIERAG, correlation=-0.999, payoff="min", right="put", strike=40)
     found = pascaline.price(**trade, backend="rtl")
     assert found.converged and found.price == pytest.approx(4.944915, abs=4e-4)
+
+
+@pytest.mark.parametrize(
+    ("terms", "oracle"),
+    [
+        (dict(vol=[1.0], maturity=5, exercise="american"), oracles.american),
+        (dict(vol=[2.0], maturity=2, exercise="american"), oracles.american),
+        (dict(vol=[1.7], maturity=5), oracles.european),
+    ],
+)
+def test_prices_that_spread_past_the_lanes_of_a_whole_pass(terms, oracle):
+    found = pascaline.price(**PUT | terms, backend="rtl")
+    assert found.converged and found.price == pytest.approx(oracle(PUT | terms), abs=1e-3)
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-4])
+def test_the_estimate_covers_the_window(tolerance):
+    """These trees are so accurate that the nodes left out are most of the error."""
+    book = [PUT | trade | dict(exercise="european") for trade in sample_book("1-american", 60)]
+    results = pascaline.price_book(book, backend="rtl", tolerance=tolerance)
+    for trade, result in zip(book, results, strict=True):
+        assert abs(result["price"] - oracles.european(trade)) <= result["error_estimate"], trade
 
 
 def test_the_statistics_of_the_cpu_have_no_cycles(tmp_path):

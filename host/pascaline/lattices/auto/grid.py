@@ -19,7 +19,7 @@ from pascaline.lattices.auto.axes import (
 )
 from pascaline.lattices.auto.exercise import can_round, near_boundary, waiting_cost
 from pascaline.lattices.auto.groups import split
-from pascaline.lattices.auto.last_level import Kinks, kinks_of
+from pascaline.lattices.auto.last_level import OPPOSED, Kinks, kinks_of, widened
 from pascaline.lattices.auto.on_curves import Intervals, intervals_of
 from pascaline.lattices.auto.pins import Pins, pins_of
 from pascaline.lattices.auto.reduction import Change, reduced
@@ -36,10 +36,8 @@ Parts = tuple[Trades, Axes, "Pins | None", TimeGrid, Floats]
 
 #: The variances of a log price by expiry above which a trade's spread is wide, and wild.
 _WIDE_VARIANCE, _WILD_VARIANCE = 4.0, 16.0
-#: Volatilities further apart than this make the spread wide too.
+#: Where kinks meet, volatilities further apart than this make the spread wide too.
 _WIDE_RATIO = 5.0
-#: So does a correlation below this, where kinks meet: their corner is then thinner than a blur.
-_OPPOSED = -0.95
 #: In deviations. A strike that is further off does not matter enough to tilt the tree towards it.
 _MOST_TILT = 3.0
 
@@ -137,10 +135,9 @@ def _drift(trades: Trades) -> Floats:
 
 def _spread(trades: Trades, variance: Floats) -> Ints | int:
     wide = variance > _WIDE_VARIANCE
-    if trades.assets > 1:
+    if trades.assets > 1 and trades.payoff not in ("basket", "spread", "exchange", "geometric"):
         wide |= across(np.maximum, trades.vol) > _WIDE_RATIO * across(np.minimum, trades.vol)
-        if trades.payoff not in ("basket", "spread", "exchange", "geometric"):
-            wide |= trades.correlation.min(axis=(1, 2)) < _OPPOSED
+        wide |= trades.correlation.min(axis=(1, 2)) < OPPOSED
     return wide.astype(np.int64) + (variance > _WILD_VARIANCE) if any_of(wide) else TAME
 
 
@@ -243,6 +240,8 @@ def _grid(
     if shape.last_level in (LastLevel.BLURRED, LastLevel.BLURRED_STEP):
         assert isinstance(payoff, Payoff)
         kinks = kinks_of(trades, payoff)
+        if shape.widened:
+            kinks = widened(kinks, trades, payoff)
     if shape.rounded or (facts.axes and can_round(trades)):
         assert isinstance(payoff, Payoff)
         cost = waiting_cost(trades, payoff, facts.near)

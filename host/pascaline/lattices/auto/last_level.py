@@ -19,6 +19,10 @@ from pascaline.trades.batch import Trades
 #: For a call or a digital, this share of a step's blur on the kink between two assets all but
 #: cancels the error from the corner where it meets the strike. A put's lower prices do that.
 _NARROWER = 0.7
+#: Below this correlation, kinks meet in a corner so thin that each blur is cut to this share.
+OPPOSED, _THIN = -0.95, 0.5
+#: One width serves all the assets at the strike. It is at most this many times the calmest's own.
+_WIDEST = 3.0
 _SAMPLES = 89
 _GENERATOR = (1, 55, 23, 14, 40, 9, 29, 5, 17, 37, 11, 26)  # a number for each asset
 
@@ -63,10 +67,25 @@ def kinks_of(trades: Trades, payoff: Payoff) -> Kinks:
         across_strike, sizes = across(np.maximum, widths), at_strike
     if payoff.cash is not None or payoff.sign > 0:
         sizes = _NARROWER * sizes
+    thin = np.interp(trades.correlation.min(axis=(1, 2)), (OPPOSED, OPPOSED + 0.05), (_THIN, 1.0))
+    narrowest = across(np.minimum, np.where(vol > 0, widths, np.inf))
+    sizes, across_strike = thin[:, None] * sizes, thin * np.fmin(across_strike, _WIDEST * narrowest)
     moves = covariance * sizes[:, :, None] * sizes[:, None]
     own = np.einsum("taa->ta", moves)
     apart = np.tril(own[:, :, None] + own[:, None] - 2 * moves).sum(axis=2)
     return Kinks(np.sqrt(np.abs(apart) / np.maximum(np.arange(trades.assets), 1)), across_strike)
+
+
+def widened(kinks: Kinks, trades: Trades, payoff: Payoff) -> Kinks:
+    """For a European on the larger or smaller of two assets.
+
+    A wider blur adds smooth error, but leaves less that depends on where the kinks fall. There is
+    more of that below zero correlation. The factors are about the least that keep random trades
+    within the tolerance.
+    """
+    more = np.interp(trades.correlation[:, 0, 1], (-0.5, 0.0), (1.2, 1.0))
+    between = 1.15 if payoff.combine == "max" else 1.0
+    return Kinks(kinks.assets * between * more[:, None], kinks.strike * 1.15 * more)
 
 
 def expected_payoff(trades: Trades, payoff: Payoff | Formula, dt: Floats) -> Formula | Smoothing:

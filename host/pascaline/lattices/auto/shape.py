@@ -51,7 +51,7 @@ class Facts(NamedTuple):
     recombines: bool = False  # its dividends leave the nodes where the next step needs them
 
 
-#: How far the prices spread. A blur of one width suits only a tame trade's kinks.
+#: How far the prices spread. A blur of one width suits a wide trade less well, and a wild one not.
 TAME, WIDE, WILD = range(3)
 
 
@@ -77,12 +77,18 @@ class Shape:
         # With several assets, the expected payoff converges faster than a blur. It gains nothing
         # for an American, whose exercise boundary errs more than either.
         free = not (events or facts.timetable or facts.barriers or facts.pinned or facts.digital)
-        can_blur = facts.combine not in (None, "norm") and facts.spread == TAME and facts.axes < 4
-        if facts.assets > 1 and facts.abilities.smooths and not (american and free):
-            can_blur = False
+        suited = facts.spread == TAME or (facts.spread == WIDE and facts.axes == facts.assets)
+        can_blur = suited and facts.combine not in (None, "norm") and facts.axes < 4
+        if facts.abilities.smooths and not (american and free):
+            can_blur &= facts.assets == 1 and facts.spread == TAME
         # A blur in place and rounded exercise add smooth errors, which several trees must remove.
         enough = facts.steps is None or facts.steps >= FIXED_PARTS[0]
-        in_place = can_blur and free and enough and facts.axes > (0 if american else 1)
+        in_place = (
+            can_blur
+            and free
+            and enough
+            and facts.axes > (0 if american or not facts.abilities.smooths else 1)
+        )
         #: Each axis takes two branches, not three. That puts the nodes of each level between
         #: those of the last, which evens out where an exercise boundary falls among them.
         self.binomial = in_place or (american and not events)
@@ -116,6 +122,10 @@ class Shape:
             self.blur, self.smoothed = 2 if facts.digital and facts.axes < 3 else 1, 0
             if self.last_level == LastLevel.BLURRED_STEP:
                 self.last_level = LastLevel.BLURRED
+        #: Its blur is `widened`.
+        self.widened = (
+            in_place and not american and facts.axes == 2 and facts.combine in ("max", "min")
+        )
         self.series = _series(self)
 
 
@@ -148,9 +158,9 @@ def _series(shape: Shape) -> Series:
         series = Series(_FROM_HALF, (1.0, 2.0), 1.5, 4, compared=1, safety=1.8, correction=0.5)
     else:
         series = _smooth_series(facts) if smooth else _cautious_series(shape)
-    if smooth and facts.clocked:
-        # What waiting costs changes with time, so one width rounds exercise less well, and two
-        # trees agree by chance more often.
+    if smooth and (facts.clocked or facts.spread != TAME):
+        # One width then suits less well, for rounding exercise or for a blur, and two trees agree
+        # by chance more often.
         series = replace(series, compared=2, safety=1.5 * series.safety)
     if facts.steps is not None:
         sizes = sorted({max(round(total / part), 1) / total for part in FIXED_PARTS})
@@ -179,9 +189,17 @@ def _smooth_series(facts: Facts) -> Series:
     else:
         sizes = tuple(size * 2 / 3 for size in _FINELY if size not in (1.5, 3, 6))
         second, correction = 1.5, 0.5
+    compared, safety = 1, 1.3
     if facts.exercise == "european":
-        second, correction = (2.0, 0.5) if facts.combine in ("sum", "geometric") else (1.5, 0.7)
-    return Series(sizes, (1.0, second), 1.5, 4, compared=1, safety=1.3, correction=correction)
+        if facts.combine in ("sum", "geometric"):
+            second, correction = 2.0, 0.5
+        elif facts.combine == "abs":  # its kinks may lie closer together than a coarse tree's blur
+            second, correction, compared, safety = 1.5, 1.0, 2, 3.0
+        elif facts.axes > 2:
+            second, correction, compared, safety = 2.0, 1.0, 2, 2.0
+        else:
+            second, correction = 1.5, 0.7
+    return Series(sizes, (1.0, second), 1.5, 4, (), compared, safety, correction)
 
 
 def _cautious_series(shape: Shape) -> Series:
