@@ -21,7 +21,7 @@ import pascaline
 from pascaline.backends.fpga.boards import BOARDS
 from pascaline.backends.fpga.simulators.build import rtl_library
 from pascaline.books.samples import sample_book
-from release import cpu_seconds, release_python
+from release import REPEATS, cpu_seconds, release_python
 
 
 @dataclass(frozen=True)
@@ -97,11 +97,13 @@ def simulated(book: Book, board: str) -> Run:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--boards", nargs="+", choices=BOARDS, default=["pynq-z2"])
+    parser.add_argument("--boards", nargs="+", choices=BOARDS, default=list(BOARDS))
     boards, release = parser.parse_args().boards, release_python()
     times, details, sizes = [], [], []
     for book in BOOKS:
-        first, *others = (simulated(book, board) for board in boards)
+        runs = (simulated(book, boards[0]) for _ in range(REPEATS))
+        first = min(runs, key=lambda run: run.host_seconds)
+        others = [simulated(book, board) for board in boards[1:]]
         now, then = (cpu_seconds(p, book.keywords) / book.count for p in (sys.executable, release))
         fabric = first.cycles / CLOCK
         seconds = fabric, first.host_seconds, fabric + first.host_seconds, now

@@ -11,11 +11,12 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMIT = "fe047f3"
-_TIMER = """
+REPEATS = 3  # each time is the best of so many
+_TIMER = f"""
 import json, sys, time, timeit, pascaline
 trades = json.load(sys.stdin)
 price = lambda: pascaline.price(**trades)
-print(min(timeit.repeat(price, timer=time.process_time, number=1, repeat=3)))
+print(min(timeit.repeat(price, timer=time.process_time, number=1, repeat={REPEATS})))
 """
 
 
