@@ -37,7 +37,7 @@ def _taken(items: Iterable[Any], rows: Any, records: dict[int, Any]) -> list[Any
     """A record that is held in several places is cut once, and kept in `records`."""
     parts = []
     for item in items:
-        kind = type(item)
+        kind: type = type(item)
         if kind in _PLAIN:
             part = item
         elif isinstance(item, np.ndarray):
