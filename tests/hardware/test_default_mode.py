@@ -63,6 +63,15 @@ def test_cycles_for_greeks(tmp_path):
             assert np.ravel(result[name]) == pytest.approx(np.ravel(exact[name]), 5e-3, 1e-4)
 
 
+@pytest.mark.parametrize("strike", [60, 80, 100, 220])
+def test_the_window_does_not_show_in_a_europeans_gamma(strike):
+    """Against Black and Scholes."""
+    [found] = pascaline.price_book([PUT | dict(strike=strike)], backend="rtl", greeks=True)
+    score = (np.log(100 / strike) + 0.07) / 0.2
+    gamma = np.exp(-(score**2) / 2) / (20 * np.sqrt(2 * np.pi))
+    assert found["gamma"][0][0] == pytest.approx(gamma, abs=5e-7)
+
+
 @pytest.mark.parametrize(
     ("kind", "count", "most"), [("1-american", 12, 8_434), ("1-barrier", 4, 20_705)]
 )

@@ -140,6 +140,9 @@ class _Sampler:
 
 def _negligible(grid: Grid) -> float:
     """What a window leaves out must not show in the difference of two trees."""
+    if _noisy(grid) and grid.axes.moving == 1 and not grid.shape.rounded:
+        # Fixed point's usual window would err more than such a tree, and a wider one costs little.
+        return grid.shape.facts.abilities.noise / 8
     return NEGLIGIBLE / 100 if _bump(grid) == _BOUNDARY_BUMP else NEGLIGIBLE
 
 
