@@ -51,7 +51,7 @@ def _taken(items: Iterable[Any], rows: Any, records: dict[int, Any]) -> list[Any
         elif (part := records.get(id(item))) is None:
             part = records[id(item)] = object.__new__(kind)  # a frozen `__init__` is slow
             fields = _taken(map(vars(item).get, names), rows, records)
-            vars(part).update(zip(names, fields, strict=True))
+            part.__dict__.update(zip(names, fields, strict=True))
         parts.append(part)
     return parts
 

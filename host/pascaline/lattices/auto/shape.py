@@ -168,7 +168,7 @@ def _series(shape: Shape) -> Series:
     else:
         sizes = [size for size in series.sizes if size <= 1 or size * total <= MAX_STEPS]
         least = series.least
-    work = () if shape.chosen else tuple(_work(shape, size * total) for size in sizes)
+    work = () if shape.chosen else _work(shape, [size * total for size in sizes])
     return replace(series, sizes=tuple(sizes), least=least, work=work)
 
 
@@ -216,7 +216,7 @@ def _cautious_series(shape: Shape) -> Series:
     return Series(sizes, orders, decay, least)
 
 
-def _work(shape: Shape, steps: float) -> float:
+def _work(shape: Shape, steps: list[float]) -> tuple[float, ...]:
     """Python's part, for a payoff function or a dividend, costs far more than a native pass."""
     facts = shape.facts
     axes, function = max(facts.axes, 1), facts.combine is None
@@ -232,7 +232,10 @@ def _work(shape: Shape, steps: float) -> float:
             last_node += 20 * facts.assets * function
         elif kind > EXERCISE and not facts.recombines:
             last_node += 60 * 4**facts.assets
-    return tree_work(max(steps - shape.smoothed, 0), axes, 3 - shape.binomial, node, last_node)
+    branches = 3 - shape.binomial
+    return tuple(
+        tree_work(max(n - shape.smoothed, 0), axes, branches, node, last_node) for n in steps
+    )
 
 
 def _orders(shape: Shape) -> tuple[tuple[float, ...], float]:
