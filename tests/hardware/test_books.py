@@ -89,3 +89,13 @@ def test_a_pyramid_whose_kinks_lie_close_together(monkeypatch):
     book = [trade | terms for trade in europeans(2, "pyramid", 12, (-0.2, 0.7))]
     exact = pascaline.price_book(book, tolerance=1e-4).price
     assert np.all(np.abs(modelled(monkeypatch, book)[0] - exact) <= list(map(tolerance_of, book)))
+
+
+def test_strikes_that_are_far_apart(monkeypatch):
+    """One width of blur cannot suit both. The values are the CPU's, as for the pyramid."""
+    book = europeans(2, "multi_strike", 10, (-0.3, 0.7))
+    for trade in book:
+        del trade["strike"]
+        trade.update(spot=[trade["spot"][0] / 50, trade["spot"][1]], strikes=[2, 100], right="call")
+    exact = pascaline.price_book(book, tolerance=1e-4).price
+    assert np.all(np.abs(modelled(monkeypatch, book)[0] - exact) <= list(map(tolerance_of, book)))

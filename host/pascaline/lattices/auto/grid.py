@@ -24,7 +24,16 @@ from pascaline.lattices.auto.on_curves import Intervals, intervals_of
 from pascaline.lattices.auto.pins import Pins, pins_of
 from pascaline.lattices.auto.reduction import Change, reduced
 from pascaline.lattices.auto.ridges import has_ridges
-from pascaline.lattices.auto.shape import FIXED_PARTS, TAME, Facts, LastLevel, Shape, shape_of
+from pascaline.lattices.auto.shape import (
+    FIXED_PARTS,
+    TAME,
+    UNEVEN,
+    WILD,
+    Facts,
+    LastLevel,
+    Shape,
+    shape_of,
+)
 from pascaline.lattices.auto.time_grid import IDLE, TimeGrid, time_grid_of, timetable_of
 from pascaline.lattices.auto.turns import plane_angles
 from pascaline.lattices.planning import exercisable_now, payoff_at, payoff_of
@@ -36,7 +45,7 @@ Parts = tuple[Trades, Axes, "Pins | None", TimeGrid, Floats]
 
 #: The variances of a log price by expiry above which a trade's spread is wide, and wild.
 _WIDE_VARIANCE, _WILD_VARIANCE = 4.0, 16.0
-#: Where kinks meet, volatilities further apart than this make the spread wide too.
+#: Where kinks meet, volatilities this far apart make the spread wide, and strikes uneven.
 _WIDE_RATIO = 5.0
 #: In deviations. A strike that is further off does not matter enough to tilt the tree towards it.
 _MOST_TILT = 3.0
@@ -138,7 +147,11 @@ def _spread(trades: Trades, variance: Floats) -> Ints | int:
     if trades.assets > 1 and trades.payoff not in ("basket", "spread", "exchange", "geometric"):
         wide |= across(np.maximum, trades.vol) > _WIDE_RATIO * across(np.minimum, trades.vol)
         wide |= trades.correlation.min(axis=(1, 2)) < OPPOSED
-    return wide.astype(np.int64) + (variance > _WILD_VARIANCE) if any_of(wide) else TAME
+    spread = wide.astype(np.int64) + (variance > _WILD_VARIANCE) if any_of(wide) else TAME
+    if trades.payoff == "multi_strike":
+        apart = trades.strikes.max(axis=1) > _WIDE_RATIO * trades.strikes.min(axis=1)
+        return np.where(apart & (spread != WILD), UNEVEN, spread)
+    return spread
 
 
 def _first_steps(

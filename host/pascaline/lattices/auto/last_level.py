@@ -68,7 +68,8 @@ def kinks_of(trades: Trades, payoff: Payoff) -> Kinks:
     if payoff.cash is not None or payoff.sign > 0:
         sizes = _NARROWER * sizes
     thin = np.interp(trades.correlation.min(axis=(1, 2)), (OPPOSED, OPPOSED + 0.05), (_THIN, 1.0))
-    narrowest = across(np.minimum, np.where(vol > 0, widths, np.inf))
+    calmest = across(np.minimum, np.where(vol > 0, vol, np.inf))
+    narrowest = calmest * across(np.maximum, at_strike)
     sizes, across_strike = thin[:, None] * sizes, thin * np.fmin(across_strike, _WIDEST * narrowest)
     moves = covariance * sizes[:, :, None] * sizes[:, None]
     own = np.einsum("taa->ta", moves)

@@ -43,7 +43,7 @@ class Facts(NamedTuple):
     events: tuple[int, ...]
     counts: tuple[int, ...]  # each interval's steps in the tree of size one; zero for an instant
     even: bool  # every step is equally long
-    spread: int  # TAME, WIDE or WILD
+    spread: int  # TAME, WIDE, WILD or UNEVEN
     steps: int | None  # that the user chose for the last tree, which then has size one
     abilities: Abilities  # of the backend that will run the trees
     timetable: Timetable | None = None  # if curves, or limits to exercise or barriers, need one
@@ -52,7 +52,8 @@ class Facts(NamedTuple):
 
 
 #: How far the prices spread. A blur of one width suits a wide trade less well, and a wild one not.
-TAME, WIDE, WILD = range(3)
+#: Nor does it suit an uneven one, whose strikes are far apart.
+TAME, WIDE, WILD, UNEVEN = range(4)
 
 
 class LastLevel(enum.Enum):
