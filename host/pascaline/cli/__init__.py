@@ -11,8 +11,8 @@ _INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     if "numpy" not in sys.modules:
-        # No matrix here is large enough for OpenBLAS's threads. Each would spin for a tenth of a
-        # second as NumPy loads, on a core that the pricing needs.
+        # No matrix here is large enough for OpenBLAS's threads. Each would spin for tens of
+        # milliseconds as NumPy loads, on a core that the pricing needs.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         # NumPy and the rest take a moment to load, and Ctrl-C may come in that moment.
