@@ -51,8 +51,8 @@ endif()
 if(SKBUILD)
   find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(nanobind CONFIG REQUIRED)
-  nanobind_add_module(_native NB_SUPPRESS_WARNINGS ${NATIVE}/module.cpp ${NATIVE}/python_plan.cpp
-                      ${NATIVE}/fpga/binding.cpp)
+  nanobind_add_module(_native NB_SUPPRESS_WARNINGS NOMINSIZE ${NATIVE}/module.cpp
+                      ${NATIVE}/python_plan.cpp ${NATIVE}/fpga/binding.cpp)
   target_link_libraries(_native PRIVATE core)
   install(TARGETS _native LIBRARY DESTINATION pascaline)
   # The hls and rtl backends compile these when first used. A checkout reads them in place.

@@ -19,6 +19,10 @@ Count LoopClocks(const Machine& machine) {
                                        : kFirstCell * machine.cells);
 }
 
+Count WorkToHide(const Job& job, const Machine& machine) {
+  return LoopClocks(machine) * static_cast<Count>(machine.engines * job.turns);
+}
+
 Clock::Clock(const Machine& machine, bool joined)
     : loop_(LoopClocks(machine)),
       word_clocks_(joined ? kJoinedWordClocks : 1),

@@ -15,6 +15,9 @@ struct Ready {
 // From a node's start until its value can be read again.
 Count LoopClocks(const Machine& machine);
 
+// The work that keeps every engine busy for as long as a small job takes alone.
+Count WorkToHide(const Job& job, const Machine& machine);
+
 class Clock {
  public:
   Clock(const Machine& machine, bool joined);

@@ -58,7 +58,6 @@ Jobs Compiler::CompileSome(std::size_t words) {
   jobs.jobs.reserve(room / 4);
   // The engines run dry at the end of a packet, for about as long as one job takes alone. Where
   // jobs have many passes, a longer packet keeps that a small share of its time.
-  const Count turn_work = LoopClocks(machine_) * static_cast<Count>(machine_.engines);
   Count work = 0, enough = 0;
   auto full = [&] { return jobs.words.size() >= (work < enough ? kLongest * words : words); };
   while (!unfinished_.empty() && (jobs.jobs.empty() || !full())) {
@@ -73,7 +72,7 @@ Jobs Compiler::CompileSome(std::size_t words) {
       Job& job = rest.compiler->Compile(row, jobs);
       job.batch = batch;
       work += job.work;
-      enough = std::max(enough, kWorkPerDrain * turn_work * static_cast<Count>(job.turns));
+      enough = std::max(enough, kWorkPerDrain * WorkToHide(job, machine_));
     } catch (const Refusal& refusal) {
       refused.push_back({batch, row, refusal});
     }
@@ -99,9 +98,9 @@ bool Compiler::Read(const Packet& packet, const Word* results, std::size_t count
   const std::uint64_t stamp = results[count - 1].Get(result::kCycles);
   const double clocks = stamp ? static_cast<double>(stamp) : static_cast<double>(packet.clocks);
   Count work = 0, done = 0, charged = 0;
-  for (const Job& job : packet.jobs) work += job.work;
+  for (const Receipt& job : packet.jobs) work += job.work;
 
-  for (const Job& job : packet.jobs) {
+  for (const Receipt& job : packet.jobs) {
     const std::size_t row = starts_[job.batch].row + job.row;
     double* box =
         outputs.values + starts_[job.batch].value + job.row * static_cast<std::size_t>(job.results);

@@ -21,15 +21,19 @@ struct Turn {
   Count results = 0;
 };
 
-struct Job {
+// What it takes to turn a job's results into a row's values.
+struct Receipt {
   std::size_t batch = 0, row = 0;
+  Count work = 0;  // commands and nodes
+  Count results = 0;
+  double unit = 0, floor = 0, error_bound = 0;
+};
+
+struct Job : Receipt {
   std::size_t first_turn = 0, turns = 0;
   Count room = 0;  // the most values that it has in the level memory at once
   Count words = 0;
-  Count work = 0;  // commands and nodes
-  Count results = 0;
   bool joinable = false;  // its passes could go round the ring
-  double unit = 0, floor = 0, error_bound = 0;
 };
 
 // Jobs that have been compiled, and not yet dealt to engines.

@@ -79,10 +79,9 @@ Packet Shared(const Jobs& jobs, const std::vector<const Job*>& waiting, const Ma
   std::vector<Engine> engines(machine.engines, Engine{{}, machine.level_words});
   Count unstarted = 0;
   for (const Job* job : waiting) unstarted += job->work;
-  const Count turn_work = writer.clock.Loop() * static_cast<Count>(engines.size());
   auto is_late = [&](const Job& job, const Engine& engine) {
     auto has_less = [&](const Engine& other) { return other.work < engine.work; };
-    return unstarted <= turn_work * static_cast<Count>(job.turns) &&
+    return unstarted <= WorkToHide(job, machine) &&
            std::none_of(engines.begin(), engines.end(), has_less);
   };
   for (auto next = waiting.begin();;) {

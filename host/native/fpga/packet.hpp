@@ -9,7 +9,7 @@ namespace pascaline::fpga {
 
 struct Packet {
   std::vector<Word> words;
-  std::vector<Job> jobs;  // in the order that their results come back
+  std::vector<Receipt> jobs;  // in the order that their results come back
   Count results = 0;
   Count clocks = 0;       // by the cycle model
   Count most_clocks = 0;  // within which working hardware has replied, by no model
