@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -29,37 +26,28 @@ def take(record: Record, rows: Any) -> Record:
     Arrays in a batch record always have the trade as their first axis. What the whole batch
     shares is held in plain Python values, which pass through untouched.
     """
-    taken: Record = _taken([record], rows, {})[0]
+    taken: Record = _taken(record, rows, {})
     return taken
 
 
-def _taken(items: Iterable[Any], rows: Any, records: dict[int, Any]) -> list[Any]:
+def _taken(item: Any, rows: Any, records: dict[int, Any]) -> Any:
     """A record that is held in several places is cut once, and kept in `records`."""
-    parts = []
-    for item in items:
-        kind: type = type(item)
-        if kind in _PLAIN:
-            part = item
-        elif isinstance(item, np.ndarray):
-            part = item[rows]
-        elif kind is tuple:  # a named tuple is one shared value
-            part = item and tuple(_taken(item, rows, records))
-        elif isinstance(item, dict):
-            part = dict(zip(item, _taken(item.values(), rows, records), strict=True))
-        elif not (names := _field_names(kind)):
-            part = item
-        elif (part := records.get(id(item))) is None:
-            part = records[id(item)] = object.__new__(kind)  # a frozen `__init__` is slow
-            fields = _taken(map(vars(item).get, names), rows, records)
-            part.__dict__.update(zip(names, fields, strict=True))
-        parts.append(part)
-    return parts
-
-
-@functools.cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    return tuple(each.name for each in fields)
+    kind: type = type(item)
+    if isinstance(item, np.ndarray):
+        return item[rows]
+    if kind is tuple:  # a named tuple is one shared value
+        return item and tuple([_taken(each, rows, records) for each in item])
+    if isinstance(item, dict):
+        return {key: _taken(each, rows, records) for key, each in item.items()}
+    if not (names := getattr(kind, "__dataclass_fields__", None)):
+        return item
+    if (part := records.get(id(item))) is None:
+        part = records[id(item)] = object.__new__(kind)  # a frozen `__init__` is slow
+        old, new = vars(item), vars(part)
+        for name in names:
+            each = old[name]
+            new[name] = each if type(each) in _PLAIN else _taken(each, rows, records)
+    return part
 
 
 def any_of(flags: Any) -> bool:

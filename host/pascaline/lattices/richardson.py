@@ -6,7 +6,7 @@ import bisect
 import functools
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,20 +17,28 @@ from pascaline.errors import Unfinished
 #: Extrapolating from trees closer in size than this magnifies their noise too much.
 _LEAST_RATIO = 1.45
 
+Weights = list[float]  # one for each tree; they are too few to gain from NumPy
+
 
 def richardson_weights(sizes: Sequence[float], orders: Sequence[float] = (1.0,)) -> Floats:
     """Weights on trees of these sizes that cancel the errors c / size^order.
 
     The weights sum to one, and each tree after the first cancels one more of the `orders`.
     """
-    largest = max(sizes)
-    return np.array(_solved(tuple(largest / size for size in sizes), (0.0, *orders)[: len(sizes)]))
+    return np.array(_cancelling(sizes, orders, range(len(sizes))))
 
 
-@functools.lru_cache(maxsize=256)
-def _solved(ratios: tuple[float, ...], powers: tuple[float, ...]) -> list[float]:
-    errors = [[ratio**power for ratio in ratios] for power in powers]
-    return list(np.linalg.solve(errors, [float(not power) for power in powers]).tolist())
+def _cancelling(sizes: Sequence[float], orders: Sequence[float], used: Iterable[int]) -> Weights:
+    """Richardson's table: each column mixes neighbours of the last, so that one more order goes."""
+    column = [[float(tree == own) for tree in range(len(sizes))] for own in used]
+    for order in orders[: len(column) - 1]:
+        left = [sum(w / size**order for w, size in zip(e, sizes, strict=True)) for e in column]
+        column = [
+            [(b * x - a * y) / (b - a) for x, y in zip(first, second, strict=True)]
+            for (first, a), (second, b) in itertools.pairwise(zip(column, left, strict=True))
+        ]
+    [weights] = column
+    return weights
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,8 @@ class Series:
         """
         if trees not in self._weights:
             table = _weights(self, trees)
-            self._weights[trees] = table[:, np.flatnonzero(table.any(axis=0))[0] :, None, None]
+            first = [any(each) for each in zip(*table, strict=True)].index(True)
+            self._weights[trees] = np.array(table)[:, first:, None, None]
         return self._weights[trees]
 
     def affordable(self, budget: float) -> int:
@@ -69,37 +78,34 @@ class Series:
         return list(itertools.accumulate(self.work))
 
 
-def _weights(series: Series, trees: int) -> Floats:
+def _weights(series: Series, trees: int) -> list[Weights]:
     """An estimate is the change since an earlier tree, over the share of error lost in between."""
-    last, sizes = trees - 1, series.sizes
-    best = _extrapolation(series, last, trees)
+    last, sizes, orders = trees - 1, series.sizes[:trees], series.orders
+    best = _extrapolation(sizes, orders, last)
     if trees == 1:  # there is nothing to compare, so no digit can be vouched for
-        return np.array([best, best])
+        return [best, best]
     # The first trees have too little to extrapolate from, and count only for want of others.
-    first = max(last - series.compared, min(len(series.orders), last - 2), 0)
+    first = max(last - series.compared, min(len(orders), last - 2), 0)
     gone = [(sizes[last] / size) ** series.decay - 1 for size in sizes[first:last]]
     # Trees close in size differ mostly by noise, which must not be magnified into a trend.
     least = min(max(gone), 2**series.decay - 1)
-    changes = [
-        (best - _extrapolation(series, earlier, trees)) * series.safety / max(share, least)
+    others = [
+        (_extrapolation(sizes, orders, earlier), series.safety / max(share, least))
         for earlier, share in enumerate(gone, first)
     ]
     if series.correction:
-        lower = _extrapolation(replace(series, orders=series.orders[:-1]), last, trees)
-        changes.append((best - lower) * series.correction)
-    return np.array([best, *changes])
+        others.append((_extrapolation(sizes, orders[:-1], last), series.correction))
+    changes = [[(b - o) * gain for b, o in zip(best, other, strict=True)] for other, gain in others]
+    return [best, *changes]
 
 
-def _extrapolation(series: Series, last: int, trees: int) -> Floats:
+def _extrapolation(sizes: Sequence[float], orders: Sequence[float], last: int) -> Weights:
     """Weights that use the trees up to `last`, for as many orders as those can cancel."""
     used = [last]
     for tree in reversed(range(last)):
-        spaced = series.sizes[used[-1]] >= _LEAST_RATIO * series.sizes[tree]
-        if spaced and len(used) <= len(series.orders):
+        if sizes[used[-1]] >= _LEAST_RATIO * sizes[tree] and len(used) <= len(orders):
             used.append(tree)
-    weights = np.zeros(trees)
-    weights[used] = richardson_weights([series.sizes[tree] for tree in used], series.orders)
-    return weights
+    return _cancelling(sizes, orders, used)
 
 
 @dataclass

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, Ints, across
+from pascaline.arrays import Floats, Ints, across
 from pascaline.lattices.auto.grid import Grid
 from pascaline.lattices.auto.last_level import expected_payoff
 from pascaline.lattices.auto.on_curves import (
@@ -68,7 +68,7 @@ class _Levels(NamedTuple):
     divisors: Floats  # (sizes, 1, intervals): all of each interval's steps
     steps: Ints
     ends: tuple[tuple[int, ...], ...]
-    exercise: list[Bools]
+    exercise: list[bytes]  # by size, a flag for each level
     watched: list[tuple[bytes, ...]]  # by size and barrier, if there is a timetable
 
 
@@ -113,7 +113,7 @@ def trees_of(
             stride[size],
             (*segments, *last_segments[size : size + 1]),
             grid.payoff,
-            np.ndarray((len(grid), len(allowed)), bool, allowed.data, 0, (0, 1)),  # alike by row
+            np.ndarray((len(grid), len(allowed)), bool, allowed, 0, (0, 1)),  # alike by row
             knock_outs,
             knock_ins,
             terminals[size],
@@ -141,22 +141,21 @@ def _levels(shape: Shape, sizes: tuple[float, ...]) -> _Levels:
     if facts.even and not shape.paying and len(set(facts.counts)) == 1:
         table = [[sum(counts)] for counts in table]
     divisors, exercise = np.array(table, dtype=float)[:, None], []
+    steps = np.array([sum(counts) for counts in table], dtype=np.int64)
     for size, (counts, dates) in enumerate(zip(table, ends, strict=True)):
         counts[-1] -= shape.smoothed
         unbranched = shape.last_level == LastLevel.BLURRED_STEP
-        allowed = np.full(sum(counts) + 1 + unbranched, facts.exercise == "american")
-        if windows:
-            allowed &= windows[size]
+        allowed = bytearray([facts.exercise == "american"]) * (sum(counts) + 1 + unbranched)
+        if windows and facts.exercise == "american":
+            allowed[:] = windows[size].tobytes()
         if unbranched or shape.last_level == LastLevel.BLURRED:
             allowed[-1] = False
-        allowed[[at for at, kind in zip(dates, facts.events, strict=True) if kind == EXERCISE]] = 1
+        for level, kind in zip(dates, facts.events, strict=True):
+            allowed[level] |= kind == EXERCISE
         # Exercise today is left to the caller. Coarse trees would all agree on it, rightly or not.
         allowed[0] = False
-        allowed.flags.writeable = False
-        exercise.append(allowed)
-    return _Levels(
-        table, divisors, divisors.sum(axis=(1, 2)).astype(np.int64), ends, exercise, watched
-    )
+        exercise.append(bytes(allowed))
+    return _Levels(table, divisors, steps, ends, exercise, watched)
 
 
 def _on_timetable(grid: Grid, plan: Plan, watched: tuple[bytes, ...]) -> Plan:
