@@ -154,7 +154,8 @@ class _OneAsset:
             if _among(time, [each["time"]]) and not self.escrow(time):
                 after = np.exp(self.x) * (1 - each.get("fraction", 0)) - each.get("amount", 0)
                 after = np.log(np.maximum(after, np.exp(self.x[0])))
-                self.values = interpolate.PchipInterpolator(self.x, self.values)(after)
+                with np.errstate(over="ignore"):  # it divides by slopes that are all but zero
+                    self.values = interpolate.PchipInterpolator(self.x, self.values)(after)
         if time < self.trade["maturity"] and _exercisable(self.trade, time):
             before = self.values[:, 0].copy()
             self.values[:, 0] = np.maximum(before, self.exercised(time))

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from pascaline.plan import Barrier, Blur, Formula, Payoff, Plan, Segment, Smoothing, Stencil
+from pascaline.plan import Barrier, Blur, Formula, Payoff, Plan, Segment, Smoothing, Stencil, Table
 
 COMBINES = ["sum", "max", "min", "geometric", "abs", "norm"]
 MOST_STEPS = {1: 300, 2: 40, 3: 7, 4: 3}
@@ -96,6 +96,27 @@ def with_every_option(plan, seed):
 
     outs, ins = on_some_levels(plan.knock_outs), on_some_levels(plan.knock_ins)
     return dataclasses.replace(varied, knock_outs=outs, knock_ins=ins)
+
+
+def with_a_table(plan, seed):
+    """Add what only a cash dividend asks for: a last level from a table, and boxes of any size."""
+    rng, rows, axes = np.random.default_rng([seed, 3]), len(plan), plan.dimensions
+    box, roots = rng.integers(4, 9, axes), rng.integers(1, 5, axes)
+    plain = isinstance(plan.payoff, Payoff) and plan.payoff.combine == "sum" and plan.assets == 1
+    table = Table(
+        values=rng.uniform(-1, 20, (rows, *box)),
+        sizes=rng.integers(4, box + 1, (rows, axes)).astype(float),
+        origin=np.log(rng.uniform(60, 90, (rows, plan.assets))),
+        inverse=rng.uniform(-1, 8, (rows, axes, plan.assets)) / plan.assets,
+        asset=int(rng.integers(plan.assets)),
+        kept=rng.uniform(0.9, 1, rows),
+        amount=rng.uniform(0, 30, rows),
+        floor=rng.uniform(0, 70, rows),
+        kink=rng.uniform(0, 0.3, rows) * plain,
+        knock_outs=plan.knock_outs[:1],
+    )
+    sizes = rng.integers(1, roots + 1, (rows, axes)).astype(float)
+    return dataclasses.replace(plan, terminal=table, roots=tuple(roots.tolist()), sizes=sizes)
 
 
 def _segment(rng, rows, assets, dimensions):

@@ -36,9 +36,11 @@ class Book:
         return sample_book(self.kind, self.count)
 
     @property
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self) -> dict[str, Any] | list[dict[str, Any]]:
         """The same trades as arrays, which leaves the reading of a book out of the CPU's time."""
         trades = self.trades
+        if "dividends" in trades[0]:  # one call cannot give each trade its own dates
+            return trades
         keywords = {name: value for name, value in trades[0].items() if name != "id"}
         for name in keywords.keys() & {"spot", "vol", "rate", "maturity", "correlation"}:
             keywords[name] = np.squeeze([trade[name] for trade in trades]).tolist()
@@ -48,6 +50,7 @@ class Book:
 BOOKS = (
     Book("One-asset American puts", "1-american", 2000),
     Book("The same, with Greeks", "1-american", 400, greeks=True),
+    Book("One-asset American puts, cash dividends", "1-dividends", 200),
     Book("One-asset down-and-out calls", "1-barrier", 1000),
     Book("Two-asset American puts on the minimum", "2-american-min", 128),
     Book("Two-asset American basket puts", "2-american-basket", 128),

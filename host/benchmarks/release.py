@@ -15,7 +15,8 @@ REPEATS = 3  # each time is the best of so many
 _TIMER = f"""
 import json, sys, time, timeit, pascaline
 trades = json.load(sys.stdin)
-price = lambda: pascaline.price(**trades)
+book = isinstance(trades, list)
+price = lambda: pascaline.price_book(trades) if book else pascaline.price(**trades)
 print(min(timeit.repeat(price, timer=time.process_time, number=1, repeat={REPEATS})))
 """
 
@@ -35,8 +36,8 @@ def release_python() -> Path:
     return python
 
 
-def cpu_seconds(python: Path | str, trades: dict[str, Any]) -> float:
-    """What that Python's `pascaline.price` takes for these arguments on one thread, at best."""
+def cpu_seconds(python: Path | str, trades: dict[str, Any] | list[dict[str, Any]]) -> float:
+    """What that Python's Pascaline takes for a book, or for keywords, on one thread at best."""
     environment = os.environ | {"PASCALINE_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
         [python, "-W", "ignore", "-c", _TIMER],

@@ -95,13 +95,13 @@ std::map<std::size_t, double> Solve(const Batch& batch, const Job& job, double* 
   std::mutex mutex;
   const double threads = batch.plan.CallsFormula() ? 1 : job.threads;
   const auto rows = static_cast<double>(batch.rows);
-  const std::size_t root_count = batch.plan.RootCount();
+  const std::size_t box_count = batch.plan.BoxCount();
 
   // Returns false, with nothing done, for a tree that should wait until it can be shared.
   auto solve = [&](Plan& plan, Line& line, std::size_t row, Team& team, bool shared) {
     plan.Load(batch.Numbers(row));
-    double* out = roots + row * root_count;
-    std::fill_n(out, root_count, NAN);
+    double* out = roots + row * box_count;
+    std::fill_n(out, box_count, plan.finite ? 0.0 : NAN);
     if (!plan.finite) return true;
     const Formula formula = [&job, row](bool terminal, const double* at, std::size_t n,
                                         double* to) { job.formula(row, terminal, at, n, to); };
@@ -111,6 +111,7 @@ std::map<std::size_t, double> Solve(const Batch& batch, const Job& job, double* 
     }
     const Tree tree(plan);
     auto too_much = [&] {
+      std::fill_n(out, box_count, NAN);
       const std::lock_guard lock(mutex);
       too_large[row] = tree.Bytes();
       return true;

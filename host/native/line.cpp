@@ -1,8 +1,5 @@
 #include "line.hpp"
 
-#include "blur.hpp"
-#include "smoothing.hpp"
-
 namespace pascaline {
 namespace {
 
@@ -37,8 +34,8 @@ bool Line::Take(const Plan& plan) {
   const double stride = plan.stride[0];
   double farthest = std::abs(last_.log_price), most_discount = 0;
   const Payoff& payoff = plan.payoff;
-  put_ =
-      payoff.sign < 0 && payoff.weights[0] > 0 && stride > 0 && plan.terminal != Terminal::kFormula;
+  put_ = payoff.sign < 0 && payoff.weights[0] > 0 && stride > 0 &&
+         plan.terminal != Terminal::kFormula && plan.terminal != Terminal::kTable;
   const double up = put_ ? std::exp(stride) : 0;
   for (const Segment& segment : plan.segments) {
     if (segment.stencils.size() != 1) return false;
@@ -149,19 +146,12 @@ void Line::Start(const Formula& formula) {
   const auto count = static_cast<std::size_t>(window_.high - window_.low + 1);
   const double price = FirstPrice(last_);
   for (std::size_t i = 0; i < count; ++i) next_[i] = price * table_[i];
+  if (plan_->terminal != Terminal::kPayoff)
+    return EvaluateTerminal(*plan_, formula, next_, count, now_);
   const Payoff& payoff = plan_->payoff;
-  switch (plan_->terminal) {
-    case Terminal::kBlurred:
-      return BlurPayoff(*plan_, next_, count, now_);
-    case Terminal::kSmoothed:
-      return Smooth(*plan_, next_, count, now_);
-    case Terminal::kFormula:
-      return formula(true, next_, count, now_);
-    case Terminal::kPayoff:
-      for (std::size_t i = 0; i < count; ++i) {
-        const double term = payoff.weights[0] * next_[i] - payoff.shifts[0];
-        now_[i] = std::max(payoff.sign * (term - payoff.strike), 0.0);
-      }
+  for (std::size_t i = 0; i < count; ++i) {
+    const double term = payoff.weights[0] * next_[i] - payoff.shifts[0];
+    now_[i] = std::max(payoff.sign * (term - payoff.strike), 0.0);
   }
 }
 

@@ -5,10 +5,8 @@
 #include <sstream>
 #include <stdexcept>
 
-#include "blur.hpp"
 #include "fpga/binding.hpp"
 #include "python_plan.hpp"
-#include "smoothing.hpp"
 
 namespace nb = nanobind;
 
@@ -25,7 +23,7 @@ void Require(bool holds) {
 nb::dict SolvePlan(nb::handle plan, const nb::callable& formula, unsigned threads, double memory,
                    std::size_t kernels, const Output& roots) {
   const Batch batch = ReadPlan(plan);
-  Require(roots.size() == batch.rows * batch.plan.RootCount());
+  Require(roots.size() == batch.rows * batch.plan.BoxCount());
   Job job{threads, memory, UsableKernels().at(kernels), {}, {}};
   job.poll = [] {
     const nb::gil_scoped_acquire held;
@@ -34,11 +32,7 @@ nb::dict SolvePlan(nb::handle plan, const nb::callable& formula, unsigned thread
   job.formula = [&](std::size_t row, bool terminal, const double* prices, std::size_t count,
                     double* values) {
     const nb::gil_scoped_acquire held;
-    // A copy, because the formula may keep its argument.
-    const nb::bytearray copy(prices, count * batch.plan.assets * sizeof(double));
-    const auto result = nb::cast<Input>(formula(plan, row, terminal, copy));
-    Require(result.size() == count);
-    std::copy_n(result.data(), count, values);
+    CallFormula(formula, plan, row, terminal, batch.plan.assets, prices, count, values);
   };
   std::map<std::size_t, double> too_large;
   {
@@ -55,8 +49,7 @@ void SmoothPrices(const Batch& batch, std::size_t row, const Input& prices, cons
   Require(prices.shape(1) == batch.plan.assets && values.size() == prices.shape(0));
   Plan plan = batch.plan;
   plan.Load(batch.Numbers(row));
-  const auto evaluate = plan.terminal == Terminal::kBlurred ? BlurPayoff : Smooth;
-  evaluate(plan, prices.data(), values.size(), values.data());
+  EvaluateTerminal(plan, {}, prices.data(), values.size(), values.data());
 }
 
 double CountNodes(const Batch& batch) {

@@ -5,6 +5,15 @@
 #include <stdexcept>
 
 namespace pascaline {
+namespace {
+
+std::size_t Product(const std::vector<std::int64_t>& sizes) {
+  std::size_t count = 1;
+  for (std::int64_t size : sizes) count *= static_cast<std::size_t>(size);
+  return count;
+}
+
+}  // namespace
 
 Plan::Plan(const std::int64_t* shape, std::size_t size) {
   const std::int64_t* const end = shape + size;
@@ -22,17 +31,27 @@ Plan::Plan(const std::int64_t* shape, std::size_t size) {
   payoff.combine = static_cast<Combine>(next(0, static_cast<int>(Combine::kFormula)));
   payoff.sign = static_cast<double>(next(-1, 1));
   payoff.digital = next(0, 1) != 0;
-  terminal = static_cast<Terminal>(next(0, static_cast<int>(Terminal::kBlurred)));
+  terminal = static_cast<Terminal>(next(0, static_cast<int>(Terminal::kTable)));
   exercise_on_barriers = next(0, 1) != 0;
-  for (std::size_t d = 0; d < dimensions; ++d) roots.push_back(next(1, kMost));
-  width = 4 + assets * (3 + dimensions);
+  ragged = next(0, 1) != 0;
+  for (std::size_t d = 0; d < dimensions; ++d) box.push_back(next(1, kMost));
+  roots = box;
+  width = 4 + assets * (3 + dimensions) + ragged * dimensions;
   if (terminal == Terminal::kSmoothed) width += assets * (assets + 1) + 1;
   if (terminal == Terminal::kBlurred) width += assets + 1;
-  if (payoff.combine == Combine::kFormula && terminal > Terminal::kFormula) {
+  if (payoff.combine == Combine::kFormula &&
+      (terminal == Terminal::kSmoothed || terminal == Terminal::kBlurred)) {
     throw std::invalid_argument("only a named payoff can be smoothed");
   }
 
-  for (auto* barriers : {&knock_outs, &knock_ins}) {
+  if (terminal == Terminal::kTable) {
+    table.asset = static_cast<std::size_t>(next(0, static_cast<std::int64_t>(assets) - 1));
+    for (std::size_t d = 0; d < dimensions; ++d) table.box.push_back(next(kTableNodes, kMost));
+    table.sizes = table.box;
+    width += 4 + dimensions + assets * (1 + dimensions) + Product(table.box);
+  }
+
+  for (auto* barriers : {&table.knock_outs, &knock_outs, &knock_ins}) {
     barriers->resize(count(0));
     for (Barrier& barrier : *barriers) {
       barrier.asset = static_cast<std::size_t>(next(0, static_cast<std::int64_t>(assets) - 1));
@@ -72,6 +91,12 @@ void Plan::Load(const double* numbers) {
     numbers += count;
     return numbers - count;
   };
+  auto take_sizes = [&](std::vector<std::int64_t>& sizes, double least, const auto& most) {
+    for (std::size_t d = 0; d < dimensions; ++d) {
+      const double size = *take(1), bound = static_cast<double>(most[d]);
+      sizes[d] = static_cast<std::int64_t>(size > least ? std::min(size, bound) : least);
+    }
+  };
   negligible = *take(1);
   rounding = *take(1);
   origin = take(assets);
@@ -89,7 +114,20 @@ void Plan::Load(const double* numbers) {
     blur.kinks = take(assets);
     blur.strike = *take(1);
   }
-  for (auto* barriers : {&knock_outs, &knock_ins}) {
+  if (ragged) take_sizes(roots, 1, box);
+  if (terminal == Terminal::kTable) {
+    take_sizes(table.sizes, kTableNodes, table.box);
+    table.origin = take(assets);
+    table.inverse = take(dimensions * assets);
+    table.kept = *take(1);
+    table.amount = *take(1);
+    table.floor = *take(1);
+    table.kink = *take(1);
+    table.values = numbers;
+    numbers += Product(table.box);
+    finite &= std::none_of(table.values, numbers, [](double value) { return std::isnan(value); });
+  }
+  for (auto* barriers : {&table.knock_outs, &knock_outs, &knock_ins}) {
     for (Barrier& barrier : *barriers) {
       barrier.level = *numbers++;
       finite &= !std::isnan(barrier.level);
@@ -105,11 +143,9 @@ void Plan::Load(const double* numbers) {
   }
 }
 
-std::size_t Plan::RootCount() const {
-  std::size_t count = 1;
-  for (std::int64_t size : roots) count *= static_cast<std::size_t>(size);
-  return count;
-}
+std::size_t Plan::RootCount() const { return Product(roots); }
+
+std::size_t Plan::BoxCount() const { return Product(box); }
 
 bool Plan::CallsFormula() const {
   return terminal == Terminal::kFormula || payoff.combine == Combine::kFormula;

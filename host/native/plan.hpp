@@ -1,5 +1,4 @@
-// One row of a plan. pascaline/plan.py says what it means, and backends/native_plan.py how it is
-// laid out.
+// One row of a plan. pascaline/plan.py says what it means, and python_plan.cpp how it is laid out.
 #pragma once
 
 #include <cstddef>
@@ -11,8 +10,9 @@
 namespace pascaline {
 
 constexpr double kTie = 1e-9;
+constexpr std::int64_t kTableNodes = 4;  // of each axis, that a value is read from
 
-enum class Terminal { kPayoff, kFormula, kSmoothed, kBlurred };
+enum class Terminal { kPayoff, kFormula, kSmoothed, kBlurred, kTable };
 
 struct Stencil {
   std::vector<std::int64_t> offsets;  // branches x dimensions
@@ -57,6 +57,17 @@ struct Blur {
   double strike = 0;
 };
 
+// Values on another grid, which the last level reads after one asset's price has dropped.
+struct Table {
+  std::vector<std::int64_t> box, sizes;  // as a plan's `box` and `roots`
+  const double* origin = nullptr;
+  const double* inverse = nullptr;  // of the grid's stride, dimensions x assets
+  const double* values = nullptr;   // with the last axis fastest
+  std::size_t asset = 0;
+  double kept = 0, amount = 0, floor = 0, kink = 0;
+  std::vector<Barrier> knock_outs;
+};
+
 struct Plan {
   // Takes the part that every row shares. Throws std::invalid_argument if it is malformed.
   Plan(const std::int64_t* shape, std::size_t size);
@@ -64,13 +75,16 @@ struct Plan {
   // Points at one row's `width` numbers, which must outlive their use.
   void Load(const double* numbers);
 
-  // The tree's values can be computed at all: no number is NaN, and only a barrier is infinite.
+  // The tree's values can be computed at all: no number is NaN, and only a barrier or a table's
+  // value is infinite.
   bool finite = false;
   std::size_t width = 0;
 
   std::size_t assets = 0, dimensions = 0;
   std::int64_t steps = 0;
-  std::vector<std::int64_t> roots;  // how many nodes of level 0 are wanted, by dimension
+  std::vector<std::int64_t> box;    // the shape of each row's result
+  std::vector<std::int64_t> roots;  // how much of it this row wants; the rest is zero
+  bool ragged = false;              // that is not the whole box for every row
   double negligible = 0;            // the probability that the window may leave out
   const double* origin = nullptr;
   const double* stride = nullptr;  // assets x dimensions
@@ -79,11 +93,13 @@ struct Plan {
   bool exercise_on_barriers = false;  // it comes after the knock-outs, and so can beat a rebate
   Smoothing smoothing;
   Blur blur;
+  Table table;
   double rounding = 0;  // the width of the rounded exercise rule, discounted to the root
   std::vector<Barrier> knock_outs, knock_ins;
   std::vector<Segment> segments;
 
   std::size_t RootCount() const;
+  std::size_t BoxCount() const;
   bool CallsFormula() const;
 };
 

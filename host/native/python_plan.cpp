@@ -1,5 +1,7 @@
 #include "python_plan.hpp"
 
+#include <nanobind/ndarray.h>
+
 #include <cstring>
 #include <stdexcept>
 #include <string_view>
@@ -15,6 +17,9 @@ namespace {
     static PyObject* const interned = PyUnicode_InternFromString(name); \
     return nb::handle(interned);                                        \
   }())
+
+// Up to so many numbers a row, it is faster to copy a column at a time.
+constexpr std::size_t kShortRow = 16;
 
 void Require(bool holds) {
   if (!holds) throw std::invalid_argument("the plan's arrays do not match its shape");
@@ -78,10 +83,14 @@ class Reader {
     Add(PASCALINE_FIELD(plan, "origin"), assets_);
     Add(stride, assets_ * dimensions_);
     ReadPayoff(PASCALINE_FIELD(plan, "payoff"));
-    ReadTerminal(PASCALINE_FIELD(plan, "terminal"));
+    const nb::object terminal = PASCALINE_FIELD(plan, "terminal");
+    const Terminal kind = ReadTerminal(terminal);
     shape_.push_back(PASCALINE_FIELD(plan, "exercise_on_barriers").is(Py_True));
-    const nb::object roots = PASCALINE_FIELD(plan, "roots");
+    const nb::object roots = PASCALINE_FIELD(plan, "roots"), sizes = PASCALINE_FIELD(plan, "sizes");
+    shape_.push_back(!sizes.is_none());
+    if (!sizes.is_none()) Add(sizes, dimensions_);
     nb::len(roots) ? Extend(roots) : shape_.resize(shape_.size() + dimensions_, 1);
+    kind == Terminal::kTable ? ReadTable(terminal) : Count(0);
     ReadBarriers(PASCALINE_FIELD(plan, "knock_outs"));
     ReadBarriers(PASCALINE_FIELD(plan, "knock_ins"));
     const nb::object segments = PASCALINE_FIELD(plan, "segments");
@@ -140,7 +149,7 @@ class Reader {
     Add(cash.is_none() ? nb::object() : cash, 1);
   }
 
-  void ReadTerminal(nb::handle terminal) {
+  Terminal ReadTerminal(nb::handle terminal) {
     Terminal kind = Terminal::kFormula;
     if (terminal.is_none()) {
       kind = Terminal::kPayoff;
@@ -153,8 +162,32 @@ class Reader {
       Add(PASCALINE_FIELD(terminal, "covariance"), assets_ * assets_);
       Add(PASCALINE_FIELD(terminal, "growth"), assets_);
       Add(PASCALINE_FIELD(terminal, "discount"), 1);
+    } else if (nb::hasattr(terminal, "inverse")) {
+      kind = Terminal::kTable;
     }
     shape_.push_back(static_cast<std::int64_t>(kind));
+    return kind;
+  }
+
+  void ReadTable(nb::handle table) {
+    const nb::object values = PASCALINE_FIELD(table, "values");
+    const Array box(values, "d");
+    Require(box.axes() == static_cast<int>(1 + dimensions_));
+    Whole(PASCALINE_FIELD(table, "asset"));
+    std::size_t nodes = 1;
+    for (int axis = 1; axis < box.axes(); ++axis) {
+      Count(box.size(axis));
+      nodes *= box.size(axis);
+    }
+    Add(PASCALINE_FIELD(table, "sizes"), dimensions_);
+    Add(PASCALINE_FIELD(table, "origin"), assets_);
+    Add(PASCALINE_FIELD(table, "inverse"), dimensions_ * assets_);
+    Add(PASCALINE_FIELD(table, "kept"), 1);
+    Add(PASCALINE_FIELD(table, "amount"), 1);
+    Add(PASCALINE_FIELD(table, "floor"), 1);
+    Add(PASCALINE_FIELD(table, "kink"), 1);
+    Add(dimensions_ > 1 ? PASCALINE_FIELD(values, "reshape")(rows_, nodes) : values, nodes);
+    ReadBarriers(PASCALINE_FIELD(table, "knock_outs"));
   }
 
   void ReadBarriers(nb::handle barriers) {
@@ -192,6 +225,12 @@ class Reader {
     }
     const Array array(source, "d");
     Require(array.axes() <= 3 && array.size(0) == rows_ && array.size(1) * array.size(2) == count);
+    if (count > kShortRow && array.size(2) == 1) {
+      for (std::size_t row = 0; row < rows_; ++row, to += pitch) {
+        for (std::size_t j = 0; j < count; ++j) to[j] = array.at<double>(row, j);
+      }
+      return;
+    }
     for (std::size_t j = 0; j < array.size(1); ++j) {
       for (std::size_t k = 0; k < array.size(2); ++k, ++to) {
         for (std::size_t row = 0; row < rows_; ++row) to[row * pitch] = array.at<double>(row, j, k);
@@ -207,5 +246,15 @@ class Reader {
 }  // namespace
 
 Batch ReadPlan(nb::handle plan) { return Reader(plan).Finish(PASCALINE_FIELD(plan, "exercise")); }
+
+void CallFormula(nb::handle formula, nb::handle plan, std::size_t row, bool terminal,
+                 std::size_t assets, const double* prices, std::size_t count, double* values) {
+  using Result = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+  // A copy, because the formula may keep its argument.
+  const nb::bytearray copy(prices, count * assets * sizeof(double));
+  const auto result = nb::cast<Result>(formula(plan, row, terminal, copy));
+  Require(result.size() == count);
+  std::copy_n(result.data(), count, values);
+}
 
 }  // namespace pascaline

@@ -10,4 +10,8 @@ namespace pascaline {
 // Throws std::invalid_argument if the plan's arrays do not match its shape.
 Batch ReadPlan(nanobind::handle plan);
 
+// Sets `count` values from as many rows of prices, by pascaline.backends.formulas.formula_values.
+void CallFormula(nanobind::handle formula, nanobind::handle plan, std::size_t row, bool terminal,
+                 std::size_t assets, const double* prices, std::size_t count, double* values);
+
 }  // namespace pascaline

@@ -17,7 +17,7 @@ int main() {
       return 2;
     }
     for (const Kernels* kernels : UsableKernels()) {
-      std::vector<double> roots(batch.rows * batch.plan.RootCount());
+      std::vector<double> roots(batch.rows * batch.plan.BoxCount());
       Solve(batch, {3, HUGE_VAL, kernels, {}, [] {}}, roots.data());
       std::cout << kernels->name;
       for (double value : roots) std::cout << ' ' << value;

@@ -1,9 +1,7 @@
 #include "tree.hpp"
 
 #include "barrier.hpp"
-#include "blur.hpp"
 #include "prices.hpp"
-#include "smoothing.hpp"
 
 namespace pascaline {
 namespace {
@@ -257,13 +255,10 @@ class BackwardInduction {
     std::vector<Span> rows;
     auto flush = [&] {
       results.resize(prices.size() / plan_.assets);
-      if (!exercise && plan_.terminal == Terminal::kBlurred) {
-        BlurPayoff(plan_, prices.data(), results.size(), results.data());
-      } else if (!exercise && plan_.terminal == Terminal::kSmoothed) {
-        Smooth(plan_, prices.data(), results.size(), results.data());
+      if (exercise) {
+        formula_(false, prices.data(), results.size(), results.data());
       } else {
-        const bool terminal = !exercise && plan_.terminal == Terminal::kFormula;
-        formula_(terminal, prices.data(), results.size(), results.data());
+        EvaluateTerminal(plan_, formula_, prices.data(), results.size(), results.data());
       }
       const double* result = results.data();
       for (const Span& row : rows) {
@@ -289,12 +284,15 @@ class BackwardInduction {
   void ReadRoots(double* roots) const {
     for (std::size_t root = 0, count = plan_.RootCount(); root < count; ++root) {
       std::ptrdiff_t address = 0;
+      std::int64_t place = 0, pitch = 1;
       auto rest = static_cast<std::int64_t>(root);
       for (std::size_t d = plan_.dimensions; d-- > 0; rest /= plan_.roots[d]) {
-        address +=
-            static_cast<std::ptrdiff_t>(rest % plan_.roots[d] - corner_[d]) * layout_.pitch[d];
+        const std::int64_t index = rest % plan_.roots[d];
+        address += static_cast<std::ptrdiff_t>(index - corner_[d]) * layout_.pitch[d];
+        place += index * pitch;
+        pitch *= plan_.box[d];
       }
-      roots[root] = values_[sets_ - 1].now[address];
+      roots[place] = values_[sets_ - 1].now[address];
     }
   }
 

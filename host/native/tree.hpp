@@ -1,16 +1,11 @@
 // Backward induction on one tree.
 #pragma once
 
-#include <functional>
-
 #include "layout.hpp"
 #include "team.hpp"
+#include "terminal.hpp"
 
 namespace pascaline {
-
-// Sets `count` values from as many rows of asset prices: the terminal formula's, or the payoff's.
-using Formula =
-    std::function<void(bool terminal, const double* prices, std::size_t count, double* values)>;
 
 // Whether exercise is allowed, by level.
 struct Levels {

@@ -50,7 +50,7 @@ class Compiler:
         self,
         plans: tuple[Plan, ...],
         board: object,
-        last_level: Callable[[Plan, int, tuple[int, ...], tuple[int, ...]], tuple[Floats, float]],
+        formula: Callable[[Plan, int, bool, bytearray], Floats],
         /,
     ) -> None: ...
     def next(self, words: int, /) -> Packet | None: ...

@@ -43,7 +43,8 @@ def _taken(item: Any, rows: Any, records: dict[int, Any]) -> Any:
         return item
     if (part := records.get(id(item))) is None:
         part = records[id(item)] = object.__new__(kind)  # a frozen `__init__` is slow
-        old, new = vars(item), vars(part)
+        old: dict[str, Any] = item.__dict__
+        new: dict[str, Any] = part.__dict__
         for name in names:
             each = old[name]
             new[name] = each if type(each) in _PLAIN else _taken(each, rows, records)

@@ -23,6 +23,8 @@ from pascaline.arrays import Bools, Floats, across
 TIE = 1e-9
 #: The probability that a backend may leave out of each level, unless a plan allows more.
 NEGLIGIBLE = 1e-11
+#: A `Table` is read from this many nodes of each axis.
+TABLE_NODES = 4
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,40 @@ class Barrier:
 
 
 @dataclass(frozen=True)
+class Table:
+    """A last level that is read from values on another grid, after one asset's price has dropped.
+
+    A price S drops to `kept * S - amount`, but not to below `floor`. The value there is that of the
+    cubics through the nearest nodes, or the edge's if it is off the grid. It is the rebate on and
+    beyond a knock-out and, if the plan has a `Payoff`, never below zero.
+
+    A `kink` above zero is for a "sum" of one asset that may be exercised before the drop. The level
+    then holds the larger of that value and the gain, with the kink averaged over `kink` of log
+    price on either side: it adds (s - d) ** 3 / (6 s ** 2) where the two differ by d < s. Here s is
+    the change in their difference across `kink`, or zero if the gain itself changes by at most d.
+    """
+
+    values: Floats  # (trades, *box)
+    sizes: Floats  # (trades, dimensions): how much of that box is used, and at least TABLE_NODES
+    origin: Floats  # (trades, assets), the log prices of node zero
+    inverse: Floats  # (trades, dimensions, assets), of the grid's stride
+    asset: int
+    kept: Floats  # (trades,)
+    amount: Floats  # (trades,)
+    floor: Floats  # (trades,)
+    kink: Floats  # (trades,)
+    knock_outs: tuple[Barrier, ...] = ()
+
+
+Terminal = Formula | Smoothing | Blur | Table
+
+
+def dropped(price: Floats, kept: Floats, amount: Floats, floor: Floats) -> Floats:
+    """A `Table`'s drop. A price that is below the floor already stays where it is."""
+    return np.maximum(kept * price - amount, np.minimum(price, floor))
+
+
+@dataclass(frozen=True)
 class Plan:
     """A batch of backward inductions that share one shape.
 
@@ -150,8 +186,9 @@ class Plan:
     knock-in's rebate and is never exercised. It takes the first set's values on and beyond any
     knock-in, and the knock-outs apply to both.
 
-    The result is level 0's values on a box of `roots` nodes, from the root upwards. A backend may
-    leave out of each level a set of nodes that paths reach with probability `negligible`.
+    The result is level 0's values on a box of `roots` nodes, from the root upwards. With `sizes`,
+    each trade wants only so many of them, and the rest are zero. A backend may leave out of each
+    level a set of nodes that paths reach with probability `negligible`.
     """
 
     origin: Floats  # (trades, assets)
@@ -161,11 +198,12 @@ class Plan:
     exercise: Bools  # (trades, steps + 1), by level
     knock_outs: tuple[Barrier, ...] = ()
     knock_ins: tuple[Barrier, ...] = ()
-    terminal: Formula | Smoothing | Blur | None = None
+    terminal: Terminal | None = None
     exercise_on_barriers: bool = False
     roots: tuple[int, ...] = ()  # a size for each dimension, or none for the root alone
     negligible: Floats | float = NEGLIGIBLE  # (trades,), or one for all
     rounding: Floats | float = 0.0  # the same, in money discounted to the root
+    sizes: Floats | None = None  # (trades, dimensions)
 
     def __len__(self) -> int:
         return len(self.origin)

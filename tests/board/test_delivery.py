@@ -161,7 +161,7 @@ def test_doctor_times_a_board_beside_the_cpu(capsys, monkeypatch, as_a_board):
 def test_a_sample_book_is_priced_and_grows_at_its_end(kind):
     book = samples.sample_book(kind, 3)
     assert book == samples.sample_book(kind, 5)[:3] != samples.sample_book(kind, 3, 1)
-    assert (price_book(book, lattice="simplex", steps=8).price > 0).all()
+    assert (price_book(book, steps=8).price > 0).all()
 
 
 def test_another_boards_overlay_is_never_loaded(as_a_board):

@@ -34,16 +34,13 @@ Machine MachineOf(nb::handle board) {
   return machine;
 }
 
-void Construct(Compiler* self, nb::tuple plans, nb::handle board, nb::callable last_level) {
+void Construct(Compiler* self, nb::tuple plans, nb::handle board, nb::callable formula) {
   std::vector<Batch> batches;
   for (nb::handle plan : plans) batches.push_back(ReadPlan(plan));
-  auto from_python = [plans, last_level](std::size_t batch, std::size_t row, const Index& low,
-                                         const Index& high, HostLevel& level) {
-    auto node = [](const Index& index) { return nb::make_tuple(index[0], index[1], index[2]); };
-    const nb::object made = last_level(plans[batch], row, node(low), node(high));
-    const auto values = nb::cast<Column<const double>>(made[0]);
-    level.values.assign(values.data(), values.data() + values.size());
-    level.usual = nb::cast<double>(made[1]);
+  auto from_python = [plans, formula](std::size_t batch, std::size_t row, bool terminal,
+                                      auto... arguments) {
+    const auto assets = nb::cast<std::size_t>(plans[batch].attr("assets"));
+    CallFormula(formula, plans[batch], row, terminal, assets, arguments...);
   };
   new (self) Compiler(std::move(batches), MachineOf(board), from_python);
 }

@@ -14,28 +14,14 @@ constexpr Count kWorkPerDrain = 30;
 // each packet gets some large trees too.
 constexpr std::size_t kRowsInTurn = 128;
 
-// Where the `number`th result goes in a box. The stream runs backwards, with the first axis
-// fastest.
-std::size_t PlaceInBox(Count number, const std::vector<std::int64_t>& roots) {
-  Count place = 0;
-  for (Count size : roots) {
-    place = place * size + size - 1 - number % size;
-    number /= size;
-  }
-  return static_cast<std::size_t>(place);
-}
-
 }  // namespace
 
-Compiler::Compiler(std::vector<Batch> batches, const Machine& machine, LastLevels last_levels)
-    : batches_(std::move(batches)),
-      machine_(machine),
-      last_levels_(std::move(last_levels)),
-      starts_(1) {
+Compiler::Compiler(std::vector<Batch> batches, const Machine& machine, Formulas formulas)
+    : batches_(std::move(batches)), machine_(machine), formulas_(std::move(formulas)), starts_(1) {
   for (const Batch& batch : batches_) {
     if (batch.rows) unfinished_.emplace_back().batch = starts_.size() - 1;
     const Start start = starts_.back();
-    starts_.push_back({start.row + batch.rows, start.value + batch.rows * batch.plan.RootCount()});
+    starts_.push_back({start.row + batch.rows, start.value + batch.rows * batch.plan.BoxCount()});
   }
 }
 
@@ -63,14 +49,9 @@ Jobs Compiler::CompileSome(std::size_t words) {
   while (!unfinished_.empty() && (jobs.jobs.empty() || !full())) {
     Rest& rest = unfinished_.front();
     const std::size_t batch = rest.batch, row = rest.row++;
-    if (!rest.compiler) {
-      rest.compiler.emplace(batches_[batch], machine_, [this, batch](auto&&... arguments) {
-        last_levels_(batch, arguments...);
-      });
-    }
+    if (!rest.compiler) rest.compiler.emplace(batches_[batch], batch, machine_, formulas_);
     try {
-      Job& job = rest.compiler->Compile(row, jobs);
-      job.batch = batch;
+      const Job& job = rest.compiler->Compile(row, jobs);
       work += job.work;
       enough = std::max(enough, kWorkPerDrain * WorkToHide(job, machine_));
     } catch (const Refusal& refusal) {
@@ -102,8 +83,9 @@ bool Compiler::Read(const Packet& packet, const Word* results, std::size_t count
 
   for (const Receipt& job : packet.jobs) {
     const std::size_t row = starts_[job.batch].row + job.row;
-    double* box =
-        outputs.values + starts_[job.batch].value + job.row * static_cast<std::size_t>(job.results);
+    const Plan& plan = batches_[job.batch].plan;
+    const std::size_t size = plan.ragged ? plan.BoxCount() : static_cast<std::size_t>(job.results);
+    double* box = outputs.values + starts_[job.batch].value + job.row * size;
     done += job.work;
     outputs.cycles[row] =
         std::llrint(clocks * static_cast<double>(done) / static_cast<double>(work)) - charged;
@@ -113,10 +95,11 @@ bool Compiler::Read(const Packet& packet, const Word* results, std::size_t count
     if (results[job.results - 1].Get(result::kStatus)) {
       refused.push_back({job.batch, job.row, {"overflow"}});
     } else {
+      if (plan.ragged) std::fill_n(box, size, 0.0);
       for (Count number = 0; number < job.results; ++number) {
         const auto value =
             static_cast<double>(static_cast<Count>(results[number].Get(result::kValue)));
-        box[job.results > 1 ? PlaceInBox(number, batches_[job.batch].plan.roots) : 0] =
+        box[job.results > 1 ? PlaceInBox(number, job.roots, plan.box) : 0] =
             job.floor + job.unit * value;
       }
     }

@@ -25,10 +25,7 @@ struct Refused {
 
 class Compiler {
  public:
-  using LastLevels = std::function<void(std::size_t batch, std::size_t row, const Index&,
-                                        const Index&, HostLevel&)>;
-
-  Compiler(std::vector<Batch> batches, const Machine& machine, LastLevels last_levels);
+  Compiler(std::vector<Batch> batches, const Machine& machine, Formulas formulas);
   Compiler(const Compiler&) = delete;
   Compiler& operator=(const Compiler&) = delete;
 
@@ -58,7 +55,7 @@ class Compiler {
 
   const std::vector<Batch> batches_;
   const Machine machine_;
-  const LastLevels last_levels_;
+  const Formulas formulas_;
   std::vector<Start> starts_;
   std::list<Rest> unfinished_;
   std::deque<Packet> ready_;

@@ -22,8 +22,9 @@ std::uint64_t Packed(const Index& node) {
 
 }  // namespace
 
-JobCompiler::JobCompiler(const Batch& batch, const Machine& machine, LastLevel last_level)
-    : batch_(batch), machine_(machine), last_level_(std::move(last_level)), plan_(batch.plan) {}
+JobCompiler::JobCompiler(const Batch& batch, std::size_t number, const Machine& machine,
+                         const Formulas& formulas)
+    : batch_(batch), number_(number), machine_(machine), formulas_(formulas), plan_(batch.plan) {}
 
 // Prices drift across a pass's box as it goes down the chain. If that takes them out of a lane's
 // range, shorter passes may not. Failing those, a European needs no lane if the host pays it.
@@ -57,10 +58,14 @@ Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
   const bool sent = terms_.source == Source::kHost;
 
   Job job;
+  job.batch = number_;
   job.row = row;
   job.first_turn = out.turns.size();
   job.room = CheckRoom();
-  if (sent) last_level_(row, window_.cuts[0].low, window_.cuts[0].high, level_);
+  if (sent) {
+    level_.Load(plan_, window_.cuts[0], batch_.Exercise(row)[plan_.steps],
+                [&](auto... arguments) { formulas_(number_, row, arguments...); });
+  }
   const bool offsets =
       plan_.knock_outs.empty() && std::none_of(schedule.blocks.begin(), schedule.blocks.end(),
                                                [](const Block& block) { return block.pays; });
@@ -81,6 +86,7 @@ Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
 
   job.turns = out.turns.size() - job.first_turn;
   job.results = static_cast<Count>(plan_.RootCount());
+  std::copy(plan_.roots.begin(), plan_.roots.end(), job.roots.begin());
   job.joinable = machine_.Extended() && !sent && 2 * job.room <= machine_.level_words;
   for (std::size_t number = job.first_turn; number < out.turns.size(); ++number) {
     const Turn& turn = out.turns[number];

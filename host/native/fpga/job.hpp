@@ -26,6 +26,7 @@ struct Receipt {
   std::size_t batch = 0, row = 0;
   Count work = 0;  // commands and nodes
   Count results = 0;
+  Index roots{};  // their shape
   double unit = 0, floor = 0, error_bound = 0;
 };
 
@@ -43,14 +44,15 @@ struct Jobs {
   std::vector<Word> words;
 };
 
-// Works out a row's last level on the nodes from `low` to `high`.
-using LastLevel =
-    std::function<void(std::size_t row, const Index& low, const Index& high, HostLevel&)>;
+// As `Formula`, for one row of one batch.
+using Formulas = std::function<void(std::size_t batch, std::size_t row, bool terminal,
+                                    const double* prices, std::size_t count, double* values)>;
 
 // Compiles the rows of one batch. It keeps what depends only on their shape, and its memory.
 class JobCompiler {
  public:
-  JobCompiler(const Batch& batch, const Machine& machine, LastLevel last_level);
+  JobCompiler(const Batch& batch, std::size_t number, const Machine& machine,
+              const Formulas& formulas);
 
   // Appends to `out`, and returns the job. If it throws, `out` gains only unused words and turns.
   Job& Compile(std::size_t row, Jobs& out);
@@ -64,8 +66,9 @@ class JobCompiler {
   void AddRun(std::size_t pass, bool fresh, std::size_t first_word, Jobs& out) const;
 
   const Batch& batch_;
+  const std::size_t number_;
   const Machine& machine_;
-  const LastLevel last_level_;
+  const Formulas& formulas_;
   Plan plan_;
   Terms terms_;
   Walk walk_;

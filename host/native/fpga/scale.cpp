@@ -82,8 +82,6 @@ Scale::Scale(const Plan& plan, const Terms& terms, const Sizes& sizes, const Win
   double size = std::max({sizes.spot, sizes.constant, priced});
   double ceiling = sizes.ceiling, typical = sizes.typical, window_error = window.error;
   if (sent) {
-    const auto finite = [](double value) { return std::isfinite(value); };
-    Require(std::all_of(level.values.begin(), level.values.end(), finite), "payoff not finite");
     const auto [least, most] = std::minmax_element(level.values.begin(), level.values.end());
     // Values are unsigned. An average keeps an offset, but exercise and barriers do not.
     Require(offsets || *least >= -1e-12 * size, "negative payoff");

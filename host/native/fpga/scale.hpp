@@ -4,15 +4,9 @@
 
 #include <vector>
 
-#include "window.hpp"
+#include "last_level.hpp"
 
 namespace pascaline::fpga {
-
-// A last level that the host has worked out, discounted to the root, in the order of the stream.
-struct HostLevel {
-  std::vector<double> values;
-  double usual = 0;  // their root mean square, by the chance of each node
-};
 
 // Each branch's share of itself and the branches before it, as a chain of blends makes an average.
 struct Shares {

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pascaline import _native
-from pascaline.arrays import Floats
+from pascaline.backends.formulas import formula_values
 from pascaline.backends.interface import Abilities, Backend, Collect
 from pascaline.backends.values import Values
 from pascaline.errors import UsageError
-from pascaline.plan import Formula, Plan
+from pascaline.plan import Plan
 
 _MB = 2**20
 
@@ -45,7 +45,7 @@ class CpuBackend(Backend):
 
     def _solve(self, plan: Plan) -> Values:
         box = np.empty((len(plan), *plan.box))
-        needs = _native.solve(plan, _evaluate, self.threads, self.memory, self._kernels, box)
+        needs = _native.solve(plan, formula_values, self.threads, self.memory, self._kernels, box)
         return Values(box, {row: self._too_large(size) for row, size in needs.items()})
 
     def _too_large(self, size: float) -> str:
@@ -58,15 +58,6 @@ class CpuBackend(Backend):
             f"steps: the tree needs {size / _MB:.4g} MB, past the cpu backend's memory limit of "
             f"{self.memory / _MB:.4g} MB; use fewer steps, or raise PASCALINE_MEMORY_MB"
         )
-
-
-def _evaluate(plan: Plan, row: int, terminal: bool, buffer: bytearray) -> Floats:
-    """A formula's values, for the native code."""
-    prices = np.frombuffer(buffer).reshape(-1, plan.assets)
-    formula = plan.terminal if terminal and isinstance(plan.terminal, Formula) else plan.payoff
-    values = np.empty((1, len(prices)))
-    values[0] = formula(row, prices)
-    return values
 
 
 def memory_limit() -> int:

@@ -15,8 +15,9 @@ from pascaline.arrays import Floats
 from pascaline.backends.cpu import CpuBackend
 from pascaline.backends.interface import Backend, Collect
 from pascaline.backends.reference_smoothing import blurred, smoothed
+from pascaline.backends.reference_table import tabled
 from pascaline.backends.values import Values
-from pascaline.plan import Blur, Payoff, Plan, Segment, Smoothing
+from pascaline.plan import Blur, Payoff, Plan, Segment, Smoothing, Table
 
 
 class ReferenceBackend(Backend):
@@ -55,7 +56,10 @@ def backward_induction(plan: Plan, row: int) -> Floats:
             if barrier.is_watched(level):
                 waiting = np.where(barrier.reached(row, log_prices), active, waiting)
         waiting = _knocked_out(plan, row, level, log_prices, waiting)
-    return waiting if plan.knock_ins else active
+    values = waiting if plan.knock_ins else active
+    if plan.sizes is None:
+        return values
+    return values * (np.moveaxis(np.indices(plan.box), 0, -1) < plan.sizes[row]).all(axis=-1)
 
 
 def last_level(plan: Plan, row: int, log_prices: Floats) -> Floats:
@@ -67,6 +71,8 @@ def last_level(plan: Plan, row: int, log_prices: Floats) -> Floats:
     elif isinstance(terminal, Blur):
         assert isinstance(plan.payoff, Payoff)
         values = blurred(plan.payoff, terminal, row, prices)
+    elif isinstance(terminal, Table):
+        values = tabled(plan.payoff, terminal, row, prices)
     else:
         values = (terminal or plan.payoff)(row, prices) + np.zeros(prices.shape[:-1])
     return _settled(plan, row, plan.steps, log_prices, values)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -57,16 +57,23 @@ class Values(Rows):
         """Each trade's value at node (0, ..., 0)."""
         return self.box.reshape(len(self.box), math.prod(self.box.shape[1:]))[:, 0]
 
+    def tally(self, parts: Iterable[Values], weight: float = 1.0) -> Values:
+        """Take in the errors, bounds and cycles of values that these were made from."""
+        for part in parts:
+            if part.errors:
+                self.errors = part.errors | self.errors
+            self.cycles = added(self.cycles, part.cycles)
+            if part.error_bound is not None:
+                self.error_bound = added(self.error_bound, abs(weight) * part.error_bound)
+        return self
+
 
 def weighted_sum(parts: Sequence[tuple[float, Values]], floor: bool = False) -> Values:
     """Of several values for the same rows. With `floor`, none is left below zero."""
     box = np.sum([weight * part.box for weight, part in parts], axis=0)
     total = Values(np.maximum(box, 0.0) if floor else box)
     for weight, part in parts:
-        total.errors = part.errors | total.errors
-        total.cycles = added(total.cycles, part.cycles)
-        if part.error_bound is not None:
-            total.error_bound = added(total.error_bound, abs(weight) * part.error_bound)
+        total.tally([part], weight)
     return total
 
 

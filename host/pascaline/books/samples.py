@@ -11,6 +11,7 @@ _DOWN_AND_OUT = {"asset": 0, "direction": "down", "knock": "out", "level": 75}
 #: Each kind's number of assets, and the terms that its trades share.
 KINDS: dict[str, tuple[int, dict[str, Any]]] = {
     "1-american": (1, _AMERICAN),
+    "1-dividends": (1, _AMERICAN),
     "1-barrier": (1, {"right": "call", "barriers": [_DOWN_AND_OUT]}),
     "2-american-min": (2, {"payoff": "min", **_AMERICAN}),
     "2-american-basket": (2, {"payoff": "basket", **_AMERICAN}),
@@ -27,7 +28,7 @@ def sample_book(kind: str, count: int, seed: int = 0) -> list[dict[str, Any]]:
     """
     assets, terms = KINDS[kind]
     draw = random.Random(f"{kind} {seed}").uniform
-    return [
+    book = [
         {
             "id": f"t{number}",
             "spot": [round(draw(85, 115), 2) for _ in range(assets)],
@@ -40,3 +41,14 @@ def sample_book(kind: str, count: int, seed: int = 0) -> list[dict[str, Any]]:
         }
         for number in range(count)
     ]
+    if kind == "1-dividends":
+        for number, trade in enumerate(book):
+            trade["dividends"] = _quarterly(trade, random.Random(f"{number} {seed}"))
+    return book
+
+
+def _quarterly(trade: dict[str, Any], chance: random.Random) -> list[dict[str, float]]:
+    """Cash dividends up to expiry that yield 1% to 5%, from a first date of the share's own."""
+    amount = round(trade["spot"][0] * chance.uniform(0.01, 0.05) / 4, 2)
+    days = range(int(chance.uniform(1, 91)), round(365 * trade["maturity"]), 91)
+    return [{"time": day / 365, "amount": amount} for day in days]

@@ -133,11 +133,11 @@ def growth_to(market: Market, times: Floats) -> Floats:
     return growth if market.futures is None else growth * ~market.futures[:, None]
 
 
-def variance_to(market: Market, time: Floats) -> Floats:
-    """Each log price's variance from today to a time, (trades, assets)."""
+def variance_to(market: Market, times: Floats) -> Floats:
+    """Each log price's variance from today to each of `times`, (trades, times, assets)."""
     curves = market.curves.vol if market.curves else (None,) * market.spot.shape[1]
     pairs = zip(curves, market.vol.T**2, strict=True)
-    return np.maximum(np.hstack([_accrued(*pair, time[:, None]) for pair in pairs]), 0.0)
+    return np.maximum(np.stack([_accrued(*pair, times) for pair in pairs], axis=2), 0.0)
 
 
 def _accrued(curve: Curve | None, flat: Floats, times: Floats) -> Floats:

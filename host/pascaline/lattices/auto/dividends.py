@@ -7,119 +7,162 @@ of values at its start, and the period before reads its last level from that box
 from __future__ import annotations
 
 import functools
-import itertools
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pascaline.arrays import Floats, take
-from pascaline.backends import Task, Values
+from pascaline.arrays import Floats, Ints, across, take
+from pascaline.backends import Task, Values, together
 from pascaline.backends.cpu import memory_limit
-from pascaline.backends.values import weighted_sum
 from pascaline.lattices.auto.drops import on_levels, with_drops
 from pascaline.lattices.auto.grid import Grid
-from pascaline.lattices.auto.groups import split
-from pascaline.lattices.auto.interpolation import lagrange
-from pascaline.plan import Formula, Plan
+from pascaline.lattices.auto.tree import Trees
+from pascaline.plan import TABLE_NODES, Plan, Table, dropped
 from pascaline.trades.forwards import variance_to
 
-_NODES = 4
 #: A dividend cannot take more than the asset is worth: it leaves at least this share of the spot.
 _LEAST_LEFT = 1e-8
+#: A call is worthless at this share of the lowest price from which it is likely to be paid.
+_HOPELESS = 0.25
 _MOST_VALUES = 2**22  # in the boxes of the trades that are priced together
+_TOO_LARGE = "dividends: the trees between them pass the memory limit; raise PASCALINE_MEMORY_MB"
 
 
-def values_with_dividends(grid: Grid, plan: Plan, ends: tuple[int, ...]) -> Task[Values]:
-    """The values of a tree that has one segment for each interval, and events at `ends`."""
+@dataclass(frozen=True)
+class _Joints:
+    """One tree's dividends, and after each the box that holds wherever the price may then be."""
+
+    events: tuple[int, ...]  # the grid's number for each dividend
+    assets: tuple[int, ...]
+    kept: Floats  # (trades, dividends), as are the next two; see `Table`
+    amounts: Floats
+    floors: Floats
+    corners: Floats  # (trades, dividends, assets), the log prices of each box's first node
+    sizes: Floats  # (trades, dividends, axes)
+    inverse: Floats  # (trades, axes, assets), of the stride
+    kinks: Floats  # (trades, dividends)
+
+
+def values_with_dividends(grid: Grid, trees: Trees) -> Task[list[Values]]:
+    """Of trees that have one segment for each interval."""
+    each = list(zip(trees.plans, trees.ends, strict=True))
     if grid.shape.facts.recombines:
-        return (yield [with_drops(grid, plan, ends)])[0]
-    values = Values.blank(len(grid), plan.box)
-    periods, boxes = _periods(grid, plan, ends)
-    sizes = np.prod(boxes, axis=2).max(axis=0)
-    fits = 32 * sizes <= memory_limit()
-    reason = "the trees between them pass the memory limit; raise PASCALINE_MEMORY_MB"
-    values.errors = dict.fromkeys(np.flatnonzero(~fits).tolist(), f"dividends: {reason}")
-    keys = np.where(fits[:, None], boxes.transpose(1, 0, 2).reshape(len(grid), -1), 0).astype(int)
-    # A box is rounded up, and only equal ones go together, so no trade's price depends on another.
-    for rows, _, key in split(None, keys):
-        if not fits[rows[0]]:
-            continue
-        shapes = np.reshape(key, (len(periods), -1)).tolist()
-        boxed = tuple(replace(p, roots=tuple(box)) for p, box in zip(periods, shapes, strict=True))
-        for some in np.array_split(rows, min(int(sizes[rows].sum() / _MOST_VALUES) + 1, len(rows))):
-            values.place(some, (yield from _backward_induction(*take((grid, boxed), some))))
+        return (yield [with_drops(grid, plan, ends) for plan, ends in each])
+    memory, joints = memory_limit(), _joints(grid, trees)
+    tasks = [_in_parts(*tree, own, memory) for tree, own in zip(each, joints, strict=True)]
+    return (yield from together(tasks))
+
+
+def _joints(grid: Grid, trees: Trees) -> list[_Joints]:
+    """For each size of tree. Most arrays here are by size, trade, dividend, and asset or axis."""
+    facts, trades, stride = grid.shape.facts, grid.trades, trees.stride
+    events = [event for event, kind in enumerate(facts.events) if kind >= 0]
+    assets = [facts.events[event] for event in events]
+    amounts, kept = grid.drops[:, events, 0], 1 - grid.drops[:, events, 1]
+    deviations = np.sqrt(-2 * np.log(trees.plans[0].negligible)).reshape(-1, 1, 1)
+    floors = _floors(grid, deviations[:, 0])[:, assets]
+
+    drift, mean, variance = (total[:, :, events] for total in trees.totals())
+    origin, to_prices = trees.origin[:, :, None] + drift, stride.swapaxes(2, 3)
+    roots, inverse = np.array(trees.plans[0].box, dtype=float), np.linalg.inv(stride)
+    spread = np.sqrt(variance_to(trades.market, grid.lengths.cumsum(axis=1)[:, events]))
+    centre, reach = origin + mean @ to_prices, deviations * spread
+    reach = reach + (np.abs(stride) @ roots)[:, :, None]
+    # The lowest and the highest likely price. A call's value lies above the mean by the variance.
+    extremes = np.exp(np.minimum([centre - reach, centre + reach + spread**2], 700.0))
+    falls = np.empty(extremes.shape[:4])
+    for number, asset in enumerate(assets):
+        before = np.maximum(extremes[..., number, asset], 1e-300)
+        share = dropped(before, kept[:, number], amounts[:, number], floors[:, number]) / before
+        extremes[..., number + 1 :, asset] *= share[..., None]
+        falls[..., number] = np.log(share)
+
+    moves = falls[..., None] * inverse[..., assets].swapaxes(2, 3)
+    half = (deviations + across(np.maximum, spread)[..., None]) * np.sqrt(np.abs(variance))
+    low = np.floor(mean - half + np.minimum(*moves).cumsum(axis=2)) - TABLE_NODES
+    high = np.ceil(mean + half + np.maximum(*moves).cumsum(axis=2)) + TABLE_NODES
+    drops = tuple(events), tuple(assets), kept, amounts, floors
+    kinks = np.abs(stride[:, :, 0, :1]) * [_is_kinked(grid, event) for event in events]
+    boxes = zip(origin + low @ to_prices, high - low + roots, inverse, kinks, strict=True)
+    return [_Joints(*drops, *box) for box in boxes]
+
+
+def _floors(grid: Grid, deviations: Floats) -> Floats:
+    """The prices below which no drop need take the assets. They set how far down the boxes go."""
+    trades, facts = grid.trades, grid.shape.facts
+    # Fixed point has no use for a price near its own rounding.
+    floors = max(_LEAST_LEFT, 10 * facts.abilities.noise) * trades.spot
+    if not (facts.plain_share and trades.payoff == "vanilla" and trades.right == "call"):
+        return floors
+    maturity = trades.maturity[:, None]
+    spread = np.sqrt(variance_to(trades.market, maturity))[:, 0]
+    rise = (deviations + spread) * spread + np.abs(trades.carry) * maturity
+    return np.maximum(floors, _HOPELESS * trades.strike[:, None] * np.exp(-rise))
+
+
+def _is_kinked(grid: Grid, event: int) -> bool:
+    """Whether exercise just before a drop makes a kink, and the price has had time to spread."""
+    facts = grid.shape.facts
+    eager = grid.trades.right == "call" and facts.combine == "sum" and grid.intrinsic is not None
+    return grid.shape.blurs_dates and eager and facts.axes > 0 and any(facts.counts[: event + 1])
+
+
+def _in_parts(plan: Plan, ends: tuple[int, ...], joints: _Joints, memory: int) -> Task[Values]:
+    """As many trades at a time as the memory allows. A trade's values do not depend on that."""
+    if 32 * len(plan) * _nodes(joints.sizes.max(axis=0)) <= min(32 * _MOST_VALUES, memory):
+        return (yield from _backward_induction(plan, ends, joints))
+    values, nodes = Values.blank(len(plan), plan.box), _nodes(joints.sizes)
+    fits = 32 * nodes <= memory
+    values.errors = dict.fromkeys(np.flatnonzero(~fits).tolist(), _TOO_LARGE)
+    for rows in _parts(np.argsort(nodes)[: fits.sum()], joints.sizes):
+        values.place(rows, (yield from _backward_induction(*take((plan, ends, joints), rows))))
     return values
 
 
-def _periods(grid: Grid, plan: Plan, ends: tuple[int, ...]) -> tuple[tuple[Plan, ...], Floats]:
-    """Each period's plan, and the box of roots that holds wherever the price may then be."""
-    trades, roots = grid.trades, plan.box
-    inverse = np.linalg.inv(plan.stride)
-    deviations = np.sqrt(-2 * np.log(plan.negligible)).reshape(-1, 1)
-    cuts = [i + 1 for i, kind in enumerate(grid.shape.facts.events) if kind >= 0]
-    levels = [0, *ends]
-    origin, floor = plan.origin, _floor(grid)
-    # How far the drops so far can have moved each log price, and each node index, down and up.
-    price_shifts, node_shifts = np.zeros((2, *origin.shape)), np.zeros((2, *origin.shape))
-    node_shifts[1] += np.array(roots) - 1
-    plans, boxes = [], [np.broadcast_to(np.array(roots, dtype=float), origin.shape)]
-    corner, mean, variance = origin, np.zeros_like(origin), np.zeros_like(origin)
-    for first, last in zip([0, *cuts], [*cuts, None], strict=True):
-        segments = plan.segments[first:last]
-        steps = sum(segment.steps for segment in segments)
-        own = slice(levels[first], levels[first] + steps + 1)
-        plans.append(on_levels(replace(plan, origin=corner, segments=segments), own))
-        if last is None:
-            break
-        for segment in segments:
-            origin = origin + segment.steps * segment.drift
-            for stencil in segment.stencils:
-                offsets = np.array(stencil.offsets)
-                move = stencil.weights @ offsets
-                mean = mean + segment.steps * move
-                variance = variance + segment.steps * (stencil.weights @ offsets**2 - move**2)
-        asset, drop = grid.shape.facts.events[last - 1], grid.drops[:, last - 1]
-        spread = np.sqrt(variance_to(trades.market, grid.lengths[:, :last].sum(axis=1)))
-        centre = origin + (plan.stride @ mean[:, :, None])[:, :, 0]
-        slack = np.abs(plan.stride) @ np.array(roots)
-        # A call's value lies above the mean by the variance.
-        reach = np.array([-deviations * spread - slack, (deviations + spread) * spread + slack])
-        before = (centre + reach + price_shifts)[:, :, asset]
-        drops = _dropped(before, drop, floor[:, asset]) - before
-        price_shifts[:, :, asset] += drops
-        moves = drops[:, :, None] * inverse[:, :, asset]
-        node_shifts += np.array([moves.min(axis=0), moves.max(axis=0)])
-        half = (deviations + spread.max(axis=1, keepdims=True)) * np.sqrt(np.abs(variance)) + _NODES
-        low = np.floor(mean - half + node_shifts[0])
-        width = mean + half + node_shifts[1] - low + 1
-        grain = 2 ** np.floor(np.log2(width) - 2)
-        boxes.append(np.ceil(np.ceil(width / grain) * grain))
-        corner = origin + (plan.stride @ low[:, :, None])[:, :, 0]
-    return tuple(plans), np.array(boxes)
+def _nodes(sizes: Floats) -> Floats:
+    """In the largest of the boxes."""
+    return across(np.maximum, across(np.multiply, sizes))
 
 
-def _floor(grid: Grid) -> Floats:
-    """The log price below which a drop takes no asset. Fixed point has no use for a lower one."""
-    return np.log(max(_LEAST_LEFT, 10 * grid.shape.facts.abilities.noise) * grid.trades.spot)
+def _parts(rows: Ints, sizes: Floats) -> Iterator[Ints]:
+    while len(rows):
+        shared = _nodes(np.maximum.accumulate(sizes[rows])) * np.arange(1, len(rows) + 1)
+        count = max(np.count_nonzero(shared <= _MOST_VALUES), 1)
+        yield rows[:count]
+        rows = rows[count:]
 
 
-def _dropped(log_price: Floats, drop: Floats, floor: Floats) -> Floats:
-    left = 1 - drop[..., 1] - drop[..., 0] * np.exp(-np.maximum(log_price, floor))
-    return np.maximum(log_price + np.log(np.maximum(left, 1e-300)), np.minimum(floor, log_price))
+def _periods(plan: Plan, ends: tuple[int, ...], joints: _Joints) -> list[Plan]:
+    """From the root on. Each but the last is still to be given its last level."""
+    cuts = [event + 1 for event in joints.events]
+    levels = [ends[event] for event in joints.events]
+    periods = [on_levels(plan, slice(levels[0] + 1), segments=plan.segments[: cuts[0]])]
+    for number, box in enumerate(joints.sizes.max(axis=0).astype(np.int64).tolist()):
+        last = number + 1 == len(cuts)
+        period = on_levels(
+            plan,
+            slice(levels[number], None if last else levels[number + 1] + 1),
+            segments=plan.segments[cuts[number] : None if last else cuts[number + 1]],
+            origin=joints.corners[:, number],
+            roots=tuple(box),
+            sizes=joints.sizes[:, number],
+        )
+        periods.append(period)
+    return periods
 
 
-def _backward_induction(grid: Grid, periods: tuple[Plan, ...]) -> Task[Values]:
-    paid = [i for i, kind in enumerate(grid.shape.facts.events) if kind >= 0]
-    plan = periods[-1]
-    ran = yield [replace(plan, knock_ins=()), *([plan] if plan.knock_ins else [])]
-    active, waiting, every = ran[0].box, ran[-1].box, _tally(ran)
-    for period in reversed(range(len(paid))):
-        read = functools.partial(_after_drop, grid, paid[period], periods[period + 1])
-        plan = replace(periods[period], terminal=read(active))
+def _backward_induction(plan: Plan, ends: tuple[int, ...], joints: _Joints) -> Task[Values]:
+    *earlier, later = _periods(plan, ends, joints)
+    ran = yield [replace(later, knock_ins=()), later] if later.knock_ins else [later]
+    active, waiting, whole = ran[0].box, ran[-1].box, Values(ran[-1].box).tally(ran)
+    for number, plan in reversed(list(enumerate(earlier))):
+        read, later = functools.partial(_after_drop, joints, number, later), plan
+        plan = replace(plan, terminal=read(active))
         if not plan.knock_ins:
             ran = yield [plan]
-            active = waiting = ran[0].box
-            every = _tally([every, *ran])
+            active = whole.box = ran[0].box
+            whole.tally(ran)
             continue
         # The value of knocking in during this period, plus that of still waiting at its end.
         zero = np.zeros(len(plan))
@@ -133,39 +176,21 @@ def _backward_induction(grid: Grid, periods: tuple[Plan, ...]) -> Task[Values]:
         )
         ran = yield [replace(plan, knock_ins=()), replace(plan, knock_ins=ins), untouched]
         active, waiting = ran[0].box, ran[1].box + ran[2].box
-        every = _tally([every, *ran])
-    return replace(every, box=waiting)
+        whole.tally(ran).box = waiting
+    return whole
 
 
-def _tally(trees: list[Values]) -> Values:
-    """The errors, error bounds and cycles of several trees, without keeping their boxes."""
-    return weighted_sum([(1.0, replace(tree, box=tree.root)) for tree in trees])
-
-
-def _after_drop(grid: Grid, event: int, later: Plan, values: Floats) -> Formula:
+def _after_drop(joints: _Joints, number: int, later: Plan, values: Floats) -> Table:
     """The values just before a dividend, from the box of `values` just after it."""
-    asset, drop = grid.shape.facts.events[event], grid.drops[:, event]
-    floor = _floor(grid)[:, asset]
-    inverse, box = np.linalg.inv(later.stride), np.array(values.shape[1:])
-    pitch = np.array(values.strides[1:]) // values.itemsize
-    around = np.array(list(itertools.product(range(_NODES), repeat=len(box) - 1)), dtype=np.int64)
-
-    def interpolate(parameters: Floats, prices: Floats) -> Floats:
-        row = int(parameters[0])
-        log_prices = np.log(np.maximum(prices, 1e-300))
-        log_prices[:, asset] = _dropped(log_prices[:, asset], drop[row], floor[row])
-        position = np.clip((log_prices - later.origin[row]) @ inverse[row].T, 0, box - 1)
-        first = np.clip(position.astype(np.int64) - 1, 0, box - _NODES)
-        weights = lagrange(position - first, _NODES)
-        runs, level = (first @ pitch)[:, None] + np.arange(_NODES), values[row].ravel()
-        total = np.zeros(len(prices))
-        for offset in around:
-            along = np.einsum("ij,ij->i", level[runs + offset @ pitch[:-1]], weights[:, -1])
-            total += along * weights[:, np.arange(len(offset)), offset].prod(axis=1)
-        for barrier in later.knock_outs:
-            if barrier.is_watched(0):
-                total[barrier.reached(row, log_prices)] = barrier.rebate[row]
-        # A cubic can undershoot, where a named payoff's value cannot.
-        return total if callable(grid.trades.payoff) else np.maximum(total, 0.0)
-
-    return Formula(interpolate, np.arange(len(grid), dtype=float)[:, None])
+    return Table(
+        values,
+        joints.sizes[:, number],
+        later.origin,
+        joints.inverse,
+        joints.assets[number],
+        joints.kept[:, number],
+        joints.amounts[:, number],
+        joints.floors[:, number],
+        joints.kinks[:, number],
+        tuple(barrier for barrier in later.knock_outs if barrier.is_watched(0)),
+    )

@@ -8,13 +8,24 @@ value is one more asset of the plan, with no variance, which the payoff adds bac
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pascaline.arrays import Floats, Ints
 from pascaline.backends.reference import last_level
 from pascaline.lattices.auto.grid import Grid
-from pascaline.plan import Barrier, Blur, Formula, Payoff, Plan, Segment, Smoothing, Stencil
+from pascaline.plan import (
+    Barrier,
+    Blur,
+    Formula,
+    Payoff,
+    Plan,
+    Segment,
+    Smoothing,
+    Stencil,
+    Terminal,
+)
 
 #: What stands for no dividends at all, as a share of the spot, since a plan's prices are in logs.
 _NOTHING = 1e-9
@@ -32,12 +43,12 @@ def with_drops(grid: Grid, plan: Plan, ends: tuple[int, ...]) -> Plan:
         segments.insert(event + 1, Segment(1, stay, np.log1p(-fraction), np.zeros(count)))
         amounts = np.insert(amounts, event + 1, amount, axis=0)
     levels = np.sort([*range(plan.steps + 1), *(ends[event] for event in paid)])
-    plan = on_levels(replace(plan, segments=tuple(segments)), levels)
+    plan = on_levels(plan, levels, segments=tuple(segments))
     return _escrowed(plan, grid.trades.spot, amounts) if grid.trades.market.escrowed else plan
 
 
-def on_levels(plan: Plan, levels: slice | Ints) -> Plan:
-    """With the exercise and barrier flags of these of its levels."""
+def on_levels(plan: Plan, levels: slice | Ints, **changes: Any) -> Plan:
+    """With the exercise and barrier flags of these of its levels, and any other changes."""
 
     def cut(barrier: Barrier) -> Barrier:
         if not barrier.watched:
@@ -49,6 +60,7 @@ def on_levels(plan: Plan, levels: slice | Ints) -> Plan:
         exercise=plan.exercise[:, levels],
         knock_outs=tuple(map(cut, plan.knock_outs)),
         knock_ins=tuple(map(cut, plan.knock_ins)),
+        **changes,
     )
 
 
@@ -74,9 +86,7 @@ def _escrowed(plan: Plan, spot: Floats, amounts: Floats) -> Plan:
     )
 
 
-def _adding_back(
-    plan: Plan, paying: Ints
-) -> tuple[Payoff | Formula, Blur | Smoothing | Formula | None]:
+def _adding_back(plan: Plan, paying: Ints) -> tuple[Payoff | Formula, Terminal | None]:
     """The payoff and the last level, where each of `paying` has its dividends after the assets."""
     payoff, terminal, assets = plan.payoff, plan.terminal, plan.assets
 

@@ -19,7 +19,7 @@ from pascaline.lattices.auto.axes import (
 )
 from pascaline.lattices.auto.exercise import can_round, near_boundary, waiting_cost
 from pascaline.lattices.auto.groups import split
-from pascaline.lattices.auto.last_level import OPPOSED, Kinks, kinks_of, widened
+from pascaline.lattices.auto.last_level import OPPOSED, Kinks, kinks_of
 from pascaline.lattices.auto.on_curves import Intervals, intervals_of
 from pascaline.lattices.auto.pins import Pins, pins_of
 from pascaline.lattices.auto.reduction import Change, reduced
@@ -34,7 +34,7 @@ from pascaline.lattices.auto.shape import (
     Shape,
     shape_of,
 )
-from pascaline.lattices.auto.time_grid import IDLE, TimeGrid, time_grid_of, timetable_of
+from pascaline.lattices.auto.time_grid import EXERCISE, IDLE, TimeGrid, time_grid_of, timetable_of
 from pascaline.lattices.auto.turns import plane_angles
 from pascaline.lattices.planning import exercisable_now, payoff_at, payoff_of
 from pascaline.plan import Formula, Payoff
@@ -49,6 +49,8 @@ _WIDE_VARIANCE, _WILD_VARIANCE = 4.0, 16.0
 _WIDE_RATIO = 5.0
 #: In deviations. A strike that is further off does not matter enough to tilt the tree towards it.
 _MOST_TILT = 3.0
+#: Giving every interval the same steps may multiply them by this much.
+_MOST_EVENED = 4.0
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,8 @@ def grids(
                 *(pins.gap.T > 0 if pins else ()),
             ]
             if times.effort is not None:
-                keys += _dated(times, total, _unit(pins, steps))
+                evened = steps is None and _is_plain_share(alike)
+                keys += _dated(times, total, _unit(pins, steps), evened)
             parts = (alike, axes, pins, times, drift)
             for inner, part, key in _split(parts, keys):
                 yield rows[middle[inner]], _grid(*part, change, key, abilities, steps)
@@ -187,7 +190,7 @@ def _unit(pins: Pins | None, steps: int | None) -> Ints | int:
     return np.where(pins.gap.any(axis=1, keepdims=True), 4, 1) if pins and steps is None else 1
 
 
-def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int) -> list[Floats]:
+def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int, evened: bool) -> list[Floats]:
     """The events, each interval's steps, whether every step is equally long, and any rules."""
     shares, rules = (
         times.shares,
@@ -196,9 +199,30 @@ def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int) -> list[Float
     counts = (
         np.ceil(times.effort * np.reshape(total, (-1, 1)) / unit - 1e-6) * unit * (shares > INSTANT)
     )
+    if evened:
+        paying = (times.events > EXERCISE).any(axis=1, keepdims=True)
+        counts = np.where(paying, _evened(counts), counts)
     each = np.where(shares > 0, shares / np.maximum(counts, 1), np.inf)
     even = np.abs(each.min(axis=1) * counts.sum(axis=1) - 1) < INSTANT
     return [*times.events.T, *counts.T, even, *rules]
+
+
+def _is_plain_share(trades: Trades) -> bool:
+    """One asset with dividends, and a payoff whose only flaw is a kink."""
+    rough = trades.barriers or is_digital(trades) or callable(trades.payoff)
+    return bool(trades.dividends) and trades.assets == 1 and not rough
+
+
+def _evened(counts: Floats) -> Floats:
+    """The same round number of steps in every interval, unless that would take too many.
+
+    Each share has its own dividend dates, so a book would otherwise need a shape for nearly every
+    trade. With one axis, a shape costs more than the steps that this adds.
+    """
+    most = counts.max(axis=1, keepdims=True)
+    grain = 2 ** np.maximum(np.floor(np.log2(most)) - 1, 0)
+    same = np.ceil(most / grain) * grain * (counts > 0)
+    return np.where((same.sum(axis=1) <= _MOST_EVENED * counts.sum(axis=1))[:, None], same, counts)
 
 
 def _grid(
@@ -247,14 +271,13 @@ def _grid(
         timetable,
         bool(trades.curves) and not timetable,
         bool(trades.dividends) and _recombines(trades, axes, times),
+        _is_plain_share(trades),
     )
     shape = shape_of(facts)
     kinks = cost = None
     if shape.last_level in (LastLevel.BLURRED, LastLevel.BLURRED_STEP):
         assert isinstance(payoff, Payoff)
-        kinks = kinks_of(trades, payoff)
-        if shape.widened:
-            kinks = widened(kinks, trades, payoff)
+        kinks = kinks_of(trades, payoff, shape.widened)
     if shape.rounded or (facts.axes and can_round(trades)):
         assert isinstance(payoff, Payoff)
         cost = waiting_cost(trades, payoff, facts.near)

@@ -35,7 +35,7 @@ class Kinks:
     strike: Floats  # (trades,)
 
 
-def kinks_of(trades: Trades, payoff: Payoff) -> Kinks:
+def kinks_of(trades: Trades, payoff: Payoff, widened: bool) -> Kinks:
     """Each is taken where the prices are most likely to end on that kink."""
     vol, strike = trades.vol, payoff.strike
     if trades.assets == 1 and payoff.combine != "abs":
@@ -74,10 +74,11 @@ def kinks_of(trades: Trades, payoff: Payoff) -> Kinks:
     moves = covariance * sizes[:, :, None] * sizes[:, None]
     own = np.einsum("taa->ta", moves)
     apart = np.tril(own[:, :, None] + own[:, None] - 2 * moves).sum(axis=2)
-    return Kinks(np.sqrt(np.abs(apart) / np.maximum(np.arange(trades.assets), 1)), across_strike)
+    kinks = Kinks(np.sqrt(np.abs(apart) / np.maximum(np.arange(trades.assets), 1)), across_strike)
+    return _widened(kinks, trades, payoff) if widened else kinks
 
 
-def widened(kinks: Kinks, trades: Trades, payoff: Payoff) -> Kinks:
+def _widened(kinks: Kinks, trades: Trades, payoff: Payoff) -> Kinks:
     """For a European on the larger or smaller of two assets.
 
     A wider blur adds smooth error, but leaves less that depends on where the kinks fall. There is

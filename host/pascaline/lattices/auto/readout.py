@@ -34,8 +34,7 @@ def sample(
     """
     trees, shape = trees_of(grid, sizes, negligible, 3 if slopes else 1), grid.shape
     if shape.paying:
-        periods = zip(trees.plans, trees.ends, strict=True)
-        ran = yield from together([values_with_dividends(grid, *each) for each in periods])
+        ran = yield from values_with_dividends(grid, trees)
     elif shape.facts.clocked:
         clocked = zip(trees.plans, trees.steps.tolist(), strict=True)
         ran = yield from together([values_on_clock(grid.trades, *each) for each in clocked])

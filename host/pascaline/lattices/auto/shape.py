@@ -22,6 +22,8 @@ from pascaline.trades.limits import MAX_STEPS
 FIXED_PARTS = (8, 4, 2, 1)
 #: The order of the error from a barrier, or a jump in the payoff, that falls between nodes.
 ROUGH = 0.5
+#: With fewer chosen steps, the error that a blur adds beside dividends is more than it removes.
+_FINE = 256
 _DOUBLING = tuple(2.0**power for power in range(24))
 _FROM_HALF = (0.5, *_DOUBLING)
 _FINELY = tuple(sorted(size * half for size in _DOUBLING for half in (1, 1.5)))
@@ -49,6 +51,7 @@ class Facts(NamedTuple):
     timetable: Timetable | None = None  # if curves, or limits to exercise or barriers, need one
     clocked: bool = False  # it is on curves, and its steps have equal variances
     recombines: bool = False  # its dividends leave the nodes where the next step needs them
+    plain_share: bool = False  # one asset with dividends, a named payoff, and no barrier or jump
 
 
 #: How far the prices spread. A blur of one width suits a wide trade less well, and a wild one not.
@@ -118,12 +121,16 @@ class Shape:
             self.smoothed = 2  # after one step's blur, the second order would magnify the kink
         #: The steps whose variance the last level has.
         self.blur = self.smoothed or 1
-        if facts.timetable:
-            # The steps before expiry have rules and a market of their own, so all of them stay.
+        #: Its kinks are blurred by a whole step, however short the steps beside a dividend are.
+        self.blurs_dates = facts.plain_share and self.paying and (facts.steps or _FINE) >= _FINE
+        #: The blur is added to the tree's own variance, and is as wide as its longest step.
+        self.adds_blur = bool(facts.timetable) or self.blurs_dates
+        if self.adds_blur:
+            # The steps before expiry may be short, or have rules and a market of their own.
             self.blur, self.smoothed = 2 if facts.digital and facts.axes < 3 else 1, 0
             if self.last_level == LastLevel.BLURRED_STEP:
                 self.last_level = LastLevel.BLURRED
-        #: Its blur is `widened`.
+        #: Its blur is wider than usual. See `last_level.py`.
         self.widened = (
             in_place and not american and facts.axes == 2 and facts.combine in ("max", "min")
         )
@@ -153,7 +160,7 @@ def _series(shape: Shape) -> Series:
     facts = shape.facts
     total = sum(facts.counts)
     smooth = shape.last_level == LastLevel.BLURRED and (
-        shape.rounded or (facts.exercise == "european" and not facts.timetable)
+        shape.rounded or (facts.exercise == "european" and not shape.adds_blur)
     )
     if shape.plain_barrier:
         series = Series(_FROM_HALF, (1.0, 2.0), 1.5, 4, compared=1, safety=1.8, correction=0.5)
@@ -214,11 +221,13 @@ def _cautious_series(shape: Shape) -> Series:
     least = (4 if facts.axes < 4 else 3) + max(len(orders) - 1, 0)
     if facts.axes > 4 and sum(facts.counts) >= 3 * first_step_range(facts.axes)[0] and not orders:
         least -= 1  # its dates make the first tree as fine as another trade's third
+    if shape.blurs_dates and facts.exercise == "american":
+        least += 1  # on coarse trees, the blur hides some of the exercise after the last dividend
     return Series(sizes, orders, decay, least)
 
 
 def _work(shape: Shape, steps: list[float]) -> tuple[float, ...]:
-    """Python's part, for a payoff function or a dividend, costs far more than a native pass."""
+    """A payoff function, or a dividend's interpolation, costs far more than a native pass."""
     facts = shape.facts
     axes, function = max(facts.axes, 1), facts.combine is None
     node = 0.4 * axes * (3 - shape.binomial) + 3.0 ** len(facts.pinned) / 9
@@ -266,6 +275,8 @@ def _orders(shape: Shape) -> tuple[tuple[float, ...], float]:
     biased = facts.assets > 1 and shape.last_level in (LastLevel.BLURRED, LastLevel.BLURRED_STEP)
     if biased and digital and not (barriers or erratic):
         return (1.0, 2.0), 1.5
+    if shape.blurs_dates:
+        return (1.0,), 1.0
     if american or barriers or biased or (digital and facts.assets > 1) or not facts.even:
         return (1.0,), 1.0 if erratic else 1.4
     if erratic or function:

@@ -61,6 +61,23 @@ class Trees:
     position: Floats | None  # (sizes, trades, axes): where the spot lies in a box of roots
     missed: Floats | float  # (sizes, trades): the share of a correlation that could not be carried
     rounding: Floats | None  # (sizes, trades), of the exercise rule
+    counts: list[list[int]]  # by size and interval, the steps that branch
+    drift: Floats  # (sizes, trades, intervals, assets), of each of those steps
+    walks: list[Walk]
+
+    def totals(self) -> Floats:
+        """By the end of each interval: the drift, and the node's mean and variance on each axis.
+
+        It is for trees with as many axes as assets.
+        """
+        step = np.zeros((3, *self.drift.shape))
+        step[0] = self.drift
+        for offsets, weights in self.walks:
+            moves = np.array(offsets, dtype=float)
+            mean = weights @ moves
+            step[1] += mean
+            step[2] += weights @ moves**2 - mean**2
+        return (step * np.array(self.counts, dtype=float)[:, None, :, None]).cumsum(axis=3)
 
 
 class _Levels(NamedTuple):
@@ -89,7 +106,7 @@ def trees_of(
         longest, discount = by_axis.max(axis=2), grid.intervals.rate * dt
         stride, walks, drift, gaps, missed = _steps_on_curves(grid, sizes, dt, by_axis)
     origin, roots, position = _roots(grid, stride, gaps, width)
-    terminals, last_segments = _last_levels(grid, longest if levels.watched else dt[:, :, -1])
+    terminals, last_segments = _last_levels(grid, longest if shape.adds_blur else dt[:, :, -1])
     rounding = None
     if shape.rounded and grid.waiting_cost is not None:
         rounding = grid.waiting_cost * longest
@@ -123,7 +140,8 @@ def trees_of(
             0.0 if rounding is None else rounding[size],
         )
         plans.append(_on_timetable(grid, plan, levels.watched[size]) if levels.watched else plan)
-    return Trees(plans, levels.steps, levels.ends, origin, stride, position, missed, rounding)
+    nodes, steps = (origin, stride, position), (levels.counts, drift, walks)
+    return Trees(plans, levels.steps, levels.ends, *nodes, missed, rounding, *steps)
 
 
 @functools.lru_cache(maxsize=128)

@@ -9,8 +9,8 @@ import numpy as np
 
 from pascaline._native import Compiler, Packet
 from pascaline.arrays import Ints
+from pascaline.backends.formulas import formula_values
 from pascaline.backends.fpga.boards import Board
-from pascaline.backends.fpga.compiler.last_level import last_level
 from pascaline.backends.fpga.compiler.packets import check_trailer
 from pascaline.backends.fpga.compiler.refusals import message
 from pascaline.backends.values import Values
@@ -28,7 +28,7 @@ np.empty(15 << 20, dtype=np.uint8)
 
 class Compilation:
     def __init__(self, plans: Sequence[Plan], board: Board) -> None:
-        self._board, self._compiler = board, Compiler(tuple(plans), board, last_level)
+        self._board, self._compiler = board, Compiler(tuple(plans), board, formula_values)
         self._shapes = [(len(plan), *plan.box) for plan in plans]
         rows = sum(shape[0] for shape in self._shapes)
         self._values = np.full(sum(map(math.prod, self._shapes)), np.nan)
