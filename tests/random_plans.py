@@ -119,6 +119,14 @@ def with_a_table(plan, seed):
     return dataclasses.replace(plan, terminal=table, roots=tuple(roots.tolist()), sizes=sizes)
 
 
+def with_own_counts(plan, seed):
+    """Let each trade share the steps among the segments its own way, and leave some with none."""
+    rng = np.random.default_rng([seed, 4])
+    shares = rng.dirichlet(np.full(len(plan.segments), 0.3), len(plan))
+    counts = [rng.multinomial(plan.steps, each) for each in shares]
+    return dataclasses.replace(plan, counts=np.array(counts, dtype=float))
+
+
 def _segment(rng, rows, assets, dimensions):
     def stencil():
         branches, longest = rng.choice([1, 2, 3, 3, 4, 5, 8, 9, 11]), rng.choice([1, 2, 2, 3])

@@ -18,7 +18,7 @@ from pascaline.backends.reference import ReferenceBackend
 from pascaline.lattices import crr, simplex
 from pascaline.lattices.auto.grid import grids
 from pascaline.lattices.auto.tree import trees_of
-from random_plans import random_line, random_plan, with_a_table, with_every_option
+from random_plans import random_line, random_plan, with_a_table, with_every_option, with_own_counts
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -46,6 +46,7 @@ def cases():
     for seed in range(160):
         plan = with_every_option((random_plan if seed < 100 else random_line)(seed, False), seed)
         plan = plan if seed % 5 else with_a_table(plan, seed)
+        plan = plan if seed % 7 else with_own_counts(plan, seed)
         yield plan, ReferenceBackend().run(plan).box.ravel()
     min_put = one_trade(**SIERAG, payoff="min", strike=40, exercise="american")
     large = [

@@ -18,7 +18,7 @@ from pascaline.errors import UsageError
 from pascaline.lattices import crr, simplex, trinomial
 from pascaline.lattices.auto.grid import grids
 from pascaline.lattices.auto.tree import trees_of
-from random_plans import random_line, random_plan, with_a_table, with_every_option
+from random_plans import random_line, random_plan, with_a_table, with_every_option, with_own_counts
 
 MAX_CALL = dict(payoff="max", right="call", strike=35)
 MIN_PUT = dict(payoff="min", right="put", strike=40, exercise="american")
@@ -57,8 +57,9 @@ def test_any_plan_has_the_reference_value_on_every_instruction_set(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_so_has_one_that_reads_a_table(seed):
-    plan = with_a_table(random_plan(seed) if seed < 40 else random_line(seed), seed)
+@pytest.mark.parametrize("varied", [with_a_table, with_own_counts])
+def test_so_has_one_whose_trades_differ_in_shape(varied, seed):
+    plan = varied(random_plan(seed) if seed < 40 else random_line(seed), seed)
     expected = ReferenceBackend().run(plan).box
     assert CpuBackend().run(plan).box == pytest.approx(expected, rel=1e-9, abs=1e-8)
 

@@ -8,6 +8,7 @@ import market_oracles
 import oracles
 import pascaline
 from market_oracles import as_one_asset, at_expiry, crank_nicolson, two_assets_by_differences
+from pascaline.backends import open_backend
 from random_markets import KINDS, random_market
 from random_trades import PAIR, PUT, tolerance_of, wall
 
@@ -246,6 +247,17 @@ def test_terms_that_change_nothing_give_the_very_same_price(flat, lattice):
     ]
     first, *others = pascaline.price_book(book, lattice=lattice).price
     assert others == [first] * len(others)
+
+
+@pytest.mark.parametrize("backend", ["cpu", "golden"])
+def test_americans_on_a_curve_share_their_plans_and_keep_their_bits(monkeypatch, backend):
+    book = [AMERICAN | dict(rate=RISING, maturity=days / 365) for days in range(100, 700, 75)]
+    alone = [priced(trade, backend=backend, steps=48)["price"] for trade in book]
+    kind, plans = type(open_backend(backend)), []
+    submit = kind.submit
+    monkeypatch.setattr(kind, "submit", lambda *call: plans.extend(call[1]) or submit(*call))
+    assert pascaline.price_book(book, backend=backend, steps=48).price.tolist() == alone
+    assert {len(plan) for plan in plans} == {len(book)}
 
 
 def test_a_trades_price_does_not_depend_on_its_neighbours():

@@ -74,6 +74,8 @@ Plan::Plan(const std::int64_t* shape, std::size_t size) {
       width += stencil.weights.size();
     }
   }
+  if (next(0, 1)) offered = segments;
+  width += offered.size();
   for (const auto* barriers : {&knock_outs, &knock_ins}) {
     for (const Barrier& barrier : *barriers) {
       const auto levels = static_cast<std::int64_t>(barrier.watched.size());
@@ -134,13 +136,29 @@ void Plan::Load(const double* numbers) {
       barrier.rebate = *take(1);
     }
   }
-  for (Segment& segment : segments) {
+  for (Segment& segment : offered.empty() ? segments : offered) {
     segment.drift = take(assets);
     segment.discount = *take(1);
     for (Stencil& stencil : segment.stencils) {
       std::copy_n(take(stencil.weights.size()), stencil.weights.size(), stencil.weights.begin());
     }
   }
+  if (!offered.empty()) ShareSteps(numbers);
+}
+
+// Counts that do not add up make the row unusable, as a NaN would.
+void Plan::ShareSteps(const double* counts) {
+  std::size_t used = 0;
+  std::int64_t left = steps;
+  for (const Segment& segment : offered) {
+    const double count = *counts++;
+    if (!(count >= 1 && count <= static_cast<double>(left))) continue;
+    if (used == segments.size()) segments.emplace_back();
+    segments[used] = segment;
+    left -= segments[used++].steps = static_cast<std::int64_t>(count);
+  }
+  segments.resize(used);
+  finite &= left == 0;
 }
 
 std::size_t Plan::RootCount() const { return Product(roots); }

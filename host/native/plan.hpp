@@ -97,10 +97,15 @@ struct Plan {
   double rounding = 0;  // the width of the rounded exercise rule, discounted to the root
   std::vector<Barrier> knock_outs, knock_ins;
   std::vector<Segment> segments;
+  // If each row has its own steps, these are all the segments, and `segments` those that it uses.
+  std::vector<Segment> offered;
 
   std::size_t RootCount() const;
   std::size_t BoxCount() const;
   bool CallsFormula() const;
+
+ private:
+  void ShareSteps(const double* counts);
 };
 
 }  // namespace pascaline

@@ -96,6 +96,9 @@ class Reader {
     const nb::object segments = PASCALINE_FIELD(plan, "segments");
     Count(nb::len(segments));
     for (nb::handle segment : segments) ReadSegment(segment);
+    const nb::object counts = PASCALINE_FIELD(plan, "counts");
+    shape_.push_back(!counts.is_none());
+    if (!counts.is_none()) Add(counts, nb::len(segments));
   }
 
   Batch Finish(nb::handle exercise) {

@@ -186,6 +186,8 @@ class Plan:
     knock-in's rebate and is never exercised. It takes the first set's values on and beyond any
     knock-in, and the knock-outs apply to both.
 
+    With `counts`, each trade shares the plan's steps among the segments in its own way.
+
     The result is level 0's values on a box of `roots` nodes, from the root upwards. With `sizes`,
     each trade wants only so many of them, and the rest are zero. A backend may leave out of each
     level a set of nodes that paths reach with probability `negligible`.
@@ -204,6 +206,7 @@ class Plan:
     negligible: Floats | float = NEGLIGIBLE  # (trades,), or one for all
     rounding: Floats | float = 0.0  # the same, in money discounted to the root
     sizes: Floats | None = None  # (trades, dimensions)
+    counts: Floats | None = None  # (trades, segments)
 
     def __len__(self) -> int:
         return len(self.origin)

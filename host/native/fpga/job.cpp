@@ -52,7 +52,7 @@ Job& JobCompiler::Compile(std::size_t row, Jobs& out) {
 Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
   walk_.Load(plan_, terms_);
   const Sizes sizes(plan_, terms_, walk_);
-  if (batch_.exercise_by_row) schedules_.clear();
+  if (batch_.exercise_by_row || !plan_.offered.empty()) schedules_.clear();
   const Schedule& schedule = Fit(batch_.Exercise(row), sizes, most_steps);
   longest_ = schedule.longest;
   const bool sent = terms_.source == Source::kHost;

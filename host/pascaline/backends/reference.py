@@ -33,6 +33,9 @@ class ReferenceBackend(Backend):
 
 def backward_induction(plan: Plan, row: int) -> Floats:
     """One trade's values on the box of roots."""
+    if plan.counts is not None:
+        own = zip(plan.segments, plan.counts[row], strict=True)
+        plan = replace(plan, segments=tuple(replace(each, steps=int(n)) for each, n in own))
     steps = [segment for segment in plan.segments for _ in range(segment.steps)]
     shape = np.array(plan.box)
     for step in steps:

@@ -13,9 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from pascaline.arrays import Bools, Floats
-from pascaline.backends import Task, Values
 from pascaline.lattices.auto.axes import is_digital
-from pascaline.lattices.auto.groups import split
 from pascaline.lattices.auto.ridges import has_ridges
 from pascaline.plan import Plan, Segment
 from pascaline.trades.batch import Trades
@@ -40,36 +38,26 @@ def has_clock(trades: Trades) -> Bools:
     return np.asarray((alike | (lengths == 0)).all(axis=1))
 
 
-def values_on_clock(trades: Trades, plan: Plan, steps: int) -> Task[Values]:
-    """Run a flat market's plan along the curves. With its last level, it has `steps` steps."""
+def on_clock(trades: Trades, plan: Plan, steps: int) -> Plan:
+    """A flat market's plan, along the curves. With its last level, it has `steps` steps."""
     assert trades.curves is not None
     bends, maturity = bends_of(trades), trades.maturity[:, None]
     vol = next(filter(None, trades.curves.vol), None)
     places = steps * (bends / maturity if vol is None else vol.total(bends) / vol.total(maturity))
     around = np.hstack([np.floor(places + 1e-7), np.ceil(places - 1e-7)])
-    flat = plan.segments[0]
+    flat, *rest = plan.segments
     ends = np.sort(np.minimum(around, flat.steps), axis=1).astype(np.int64)
     levels = np.pad(ends, ((0, 0), (1, 1)), constant_values=(0, flat.steps))
     times, counts = _times_at(trades, levels / steps), np.diff(levels)
     discount = np.diff(interest_to(trades.market, times)) / np.maximum(counts, 1)
     growth = np.diff(growth_to(trades.market, times), axis=1) / np.maximum(counts, 1)[:, :, None]
     drift = growth + (flat.drift - trades.carry * maturity / steps)[:, None]
-    groups = list(split((plan, drift, discount), counts))
-    ran = yield [_cut(*part, key) for _, part, key in groups]
-    values = Values.blank(len(plan), plan.box)
-    for (rows, _, _), part in zip(groups, ran, strict=True):
-        values.place(rows, part)
-    return values
-
-
-def _cut(plan: Plan, drift: Floats, discount: Floats, counts: list[int]) -> Plan:
-    flat, *rest = plan.segments
+    used = np.flatnonzero(counts.any(axis=0)).tolist() or [0]
     segments = [
-        Segment(count, flat.stencils, drift[:, i], discount[:, i])
-        for i, count in enumerate(counts)
-        if count
+        Segment(int(counts[0, i]), flat.stencils, drift[:, i], discount[:, i]) for i in used
     ]
-    return replace(plan, segments=(*segments, *rest))
+    later = np.zeros((len(plan), 1)) + [segment.steps for segment in rest]
+    return replace(plan, segments=(*segments, *rest), counts=np.hstack([counts[:, used], later]))
 
 
 def _times_at(trades: Trades, shares: Floats) -> Floats:

@@ -123,7 +123,7 @@ def grids(
                 *(pins.gap.T > 0 if pins else ()),
             ]
             if times.effort is not None:
-                evened = steps is None and _is_plain_share(alike)
+                evened = _bears_short_steps(alike, times) & (steps is None)
                 keys += _dated(times, total, _unit(pins, steps), evened)
             parts = (alike, axes, pins, times, drift)
             for inner, part, key in _split(parts, keys):
@@ -190,7 +190,7 @@ def _unit(pins: Pins | None, steps: int | None) -> Ints | int:
     return np.where(pins.gap.any(axis=1, keepdims=True), 4, 1) if pins and steps is None else 1
 
 
-def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int, evened: bool) -> list[Floats]:
+def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int, evened: Bools) -> list[Floats]:
     """The events, each interval's steps, whether every step is equally long, and any rules."""
     shares, rules = (
         times.shares,
@@ -199,9 +199,8 @@ def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int, evened: bool)
     counts = (
         np.ceil(times.effort * np.reshape(total, (-1, 1)) / unit - 1e-6) * unit * (shares > INSTANT)
     )
-    if evened:
-        paying = (times.events > EXERCISE).any(axis=1, keepdims=True)
-        counts = np.where(paying, _evened(counts), counts)
+    if any_of(evened):
+        counts = np.where(evened[:, None], _evened(counts / unit) * unit, counts)
     each = np.where(shares > 0, shares / np.maximum(counts, 1), np.inf)
     even = np.abs(each.min(axis=1) * counts.sum(axis=1) - 1) < INSTANT
     return [*times.events.T, *counts.T, even, *rules]
@@ -213,11 +212,18 @@ def _is_plain_share(trades: Trades) -> bool:
     return bool(trades.dividends) and trades.assets == 1 and not rough
 
 
+def _bears_short_steps(trades: Trades, times: TimeGrid) -> Bools:
+    """The trades on one asset whose shape `adds_blur`, which then does not shrink with a step."""
+    if trades.curves:
+        return np.full(len(trades), trades.assets == 1)
+    return np.asarray((times.events > EXERCISE).any(axis=1) & _is_plain_share(trades))
+
+
 def _evened(counts: Floats) -> Floats:
     """The same round number of steps in every interval, unless that would take too many.
 
-    Each share has its own dividend dates, so a book would otherwise need a shape for nearly every
-    trade. With one axis, a shape costs more than the steps that this adds.
+    Dividends and a curve's bends fall differently in each trade's life, so a book would otherwise
+    need a shape for nearly every trade. With one axis, a shape costs more than the added steps.
     """
     most = counts.max(axis=1, keepdims=True)
     grain = 2 ** np.maximum(np.floor(np.log2(most)) - 1, 0)

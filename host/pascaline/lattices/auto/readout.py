@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pascaline.arrays import Floats, across, any_of
-from pascaline.backends import Task, together
-from pascaline.lattices.auto.clock import values_on_clock
+from pascaline.backends import Task
+from pascaline.lattices.auto.clock import on_clock
 from pascaline.lattices.auto.dividends import values_with_dividends
 from pascaline.lattices.auto.exercise import erratic_error, exercised, sides, unrounded_error
 from pascaline.lattices.auto.grid import Grid
@@ -37,7 +37,7 @@ def sample(
         ran = yield from values_with_dividends(grid, trees)
     elif shape.facts.clocked:
         clocked = zip(trees.plans, trees.steps.tolist(), strict=True)
-        ran = yield from together([values_on_clock(grid.trades, *each) for each in clocked])
+        ran = yield [on_clock(grid.trades, *each) for each in clocked]
     else:
         ran = yield trees.plans
     boxes = np.array([values.box for values in ran])
