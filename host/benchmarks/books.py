@@ -43,13 +43,15 @@ class Book:
             return trades
         keywords = {name: value for name, value in trades[0].items() if name != "id"}
         for name in keywords.keys() & {"spot", "vol", "rate", "maturity", "correlation"}:
-            keywords[name] = np.squeeze([trade[name] for trade in trades]).tolist()
+            if not isinstance(keywords[name], dict):  # the trades share a curve
+                keywords[name] = np.squeeze([trade[name] for trade in trades]).tolist()
         return keywords | {"greeks": self.greeks}
 
 
 BOOKS = (
     Book("One-asset American puts", "1-american", 2000),
     Book("The same, with Greeks", "1-american", 400, greeks=True),
+    Book("One-asset American puts, rate curve", "1-curve", 1000),
     Book("One-asset American puts, cash dividends", "1-dividends", 200),
     Book("One-asset down-and-out calls", "1-barrier", 1000),
     Book("Two-asset American puts on the minimum", "2-american-min", 128),
@@ -107,12 +109,14 @@ def main() -> None:
         runs = (simulated(book, boards[0]) for _ in range(REPEATS))
         first = min(runs, key=lambda run: run.host_seconds)
         others = [simulated(book, board) for board in boards[1:]]
-        now, then = (cpu_seconds(p, book.keywords) / book.count for p in (sys.executable, release))
+        now, share = cpu_seconds(sys.executable, book.keywords) / book.count, "it has no curves"
+        if book.kind != "1-curve":
+            share = f"{first.host_seconds * book.count / cpu_seconds(release, book.keywords):.3f}"
         fabric = first.cycles / CLOCK
         seconds = fabric, first.host_seconds, fabric + first.host_seconds, now
         times.append((book.title, f"{first.cycles:,.0f}", *map(duration, seconds)))
         checks = f"{first.converged:.1%}", f"{first.gap:.2f}", f"{first.words:,.0f}"
-        details.append((book.title, f"{book.count:,}", *checks, f"{first.host_seconds / then:.3f}"))
+        details.append((book.title, f"{book.count:,}", *checks, share))
         gains = (f"{first.cycles / run.cycles:.2f}x, {run.converged:.1%}" for run in others)
         sizes.append((book.title, *gains))
 

@@ -39,6 +39,7 @@ def assert_right(book, results):
     ("kind", "count", "most"),
     [
         ("1-american", 100, 2_000),
+        ("1-curve", 40, 2_500),
         ("1-dividends", 6, 45_000),
         ("1-barrier", 40, 4_000),
         ("2-american-min", 8, 60_000),

@@ -7,10 +7,15 @@ from typing import Any
 
 _AMERICAN = {"right": "put", "exercise": "american"}
 _DOWN_AND_OUT = {"asset": 0, "direction": "down", "knock": "out", "level": 75}
+_CURVE = {
+    "times": [1 / 12, 0.25, 0.5, 0.75, 1, 2],
+    "values": [0.03, 0.032, 0.035, 0.036, 0.038, 0.04],
+}
 
 #: Each kind's number of assets, and the terms that its trades share.
 KINDS: dict[str, tuple[int, dict[str, Any]]] = {
     "1-american": (1, _AMERICAN),
+    "1-curve": (1, {**_AMERICAN, "rate": _CURVE}),
     "1-dividends": (1, _AMERICAN),
     "1-barrier": (1, {"right": "call", "barriers": [_DOWN_AND_OUT]}),
     "2-american-min": (2, {"payoff": "min", **_AMERICAN}),

@@ -13,10 +13,9 @@ from pascaline.backends import Abilities
 from pascaline.lattices.auto.axes import (
     Axes,
     axes_of,
-    drift_steps,
-    first_step_range,
     is_digital,
 )
+from pascaline.lattices.auto.counts import first_steps, interval_keys, is_plain_share
 from pascaline.lattices.auto.exercise import can_round, near_boundary, waiting_cost
 from pascaline.lattices.auto.groups import split
 from pascaline.lattices.auto.last_level import OPPOSED, Kinks, kinks_of
@@ -25,7 +24,6 @@ from pascaline.lattices.auto.pins import Pins, pins_of
 from pascaline.lattices.auto.reduction import Change, reduced
 from pascaline.lattices.auto.ridges import has_ridges
 from pascaline.lattices.auto.shape import (
-    FIXED_PARTS,
     TAME,
     UNEVEN,
     WILD,
@@ -34,12 +32,11 @@ from pascaline.lattices.auto.shape import (
     Shape,
     shape_of,
 )
-from pascaline.lattices.auto.time_grid import EXERCISE, IDLE, TimeGrid, time_grid_of, timetable_of
+from pascaline.lattices.auto.time_grid import IDLE, TimeGrid, time_grid_of, timetable_of
 from pascaline.lattices.auto.turns import plane_angles
 from pascaline.lattices.planning import exercisable_now, payoff_at, payoff_of
 from pascaline.plan import Formula, Payoff
 from pascaline.trades.batch import Trades
-from pascaline.trades.forwards import INSTANT
 
 Parts = tuple[Trades, Axes, "Pins | None", TimeGrid, Floats]
 
@@ -49,8 +46,6 @@ _WIDE_VARIANCE, _WILD_VARIANCE = 4.0, 16.0
 _WIDE_RATIO = 5.0
 #: In deviations. A strike that is further off does not matter enough to tilt the tree towards it.
 _MOST_TILT = 3.0
-#: Giving every interval the same steps may multiply them by this much.
-_MOST_EVENED = 4.0
 
 
 @dataclass(frozen=True)
@@ -109,7 +104,7 @@ def grids(
             times, drift = time_grid_of(alike), _drift(alike)
             variance = across(np.maximum, alike.vol) ** 2 * alike.maturity
             if like is None:
-                total = _first_steps(alike, axes.moving, pins, times, variance, drift, steps)
+                total = first_steps(alike, axes.moving, pins, times, variance, drift, steps)
             else:
                 total = like.first_steps
             close: Bools | bool = bool(like and like.shape.facts.near)
@@ -123,8 +118,7 @@ def grids(
                 *(pins.gap.T > 0 if pins else ()),
             ]
             if times.effort is not None:
-                evened = _bears_short_steps(alike, times) & (steps is None)
-                keys += _dated(times, total, _unit(pins, steps), evened)
+                keys += interval_keys(alike, pins, times, total, steps)
             parts = (alike, axes, pins, times, drift)
             for inner, part, key in _split(parts, keys):
                 yield rows[middle[inner]], _grid(*part, change, key, abilities, steps)
@@ -155,80 +149,6 @@ def _spread(trades: Trades, variance: Floats) -> Ints | int:
         apart = trades.strikes.max(axis=1) > _WIDE_RATIO * trades.strikes.min(axis=1)
         return np.where(apart & (spread != WILD), UNEVEN, spread)
     return spread
-
-
-def _first_steps(
-    trades: Trades,
-    axes: int,
-    pins: Pins | None,
-    times: TimeGrid,
-    variance: Floats,
-    drift: Floats,
-    steps: int | None,
-) -> Floats | int:
-    """The steps of the tree of size one: enough that it behaves as finer ones do."""
-    needed = across(np.maximum, pins.steps) if pins else None
-    if steps is not None:
-        return steps if needed is None else np.maximum(steps, needed * FIXED_PARTS[0])
-    (usual, most), wanted = first_step_range(axes), 2 * variance
-    if trades.exercise == "american":
-        layer = drift_steps(trades)
-        # An asset with next to no volatility has no boundary layer worth resolving.
-        layer = across(np.maximum, layer * (layer < 64 * most))
-        wanted = np.maximum(wanted, np.maximum(1.9 * usual * drift, layer))
-    if times.shortest is not None:
-        wanted = np.maximum(wanted, 0.5 / times.shortest)
-    if needed is None and not any_of(wanted > usual):
-        return usual
-    wanted = np.maximum(np.minimum(wanted, most), usual if needed is None else needed)
-    # Powers of two, so that a book falls into few groups.
-    return usual * 2 ** np.ceil(np.log2(np.maximum(wanted / usual, 1.0)))
-
-
-def _unit(pins: Pins | None, steps: int | None) -> Ints | int:
-    """A corridor's sizes are squares of halves, so its steps come in fours."""
-    return np.where(pins.gap.any(axis=1, keepdims=True), 4, 1) if pins and steps is None else 1
-
-
-def _dated(times: TimeGrid, total: Floats | int, unit: Ints | int, evened: Bools) -> list[Floats]:
-    """The events, each interval's steps, whether every step is equally long, and any rules."""
-    shares, rules = (
-        times.shares,
-        () if times.rules is None else times.rules.reshape(len(times.rules), -1).T,
-    )
-    counts = (
-        np.ceil(times.effort * np.reshape(total, (-1, 1)) / unit - 1e-6) * unit * (shares > INSTANT)
-    )
-    if any_of(evened):
-        counts = np.where(evened[:, None], _evened(counts / unit) * unit, counts)
-    each = np.where(shares > 0, shares / np.maximum(counts, 1), np.inf)
-    even = np.abs(each.min(axis=1) * counts.sum(axis=1) - 1) < INSTANT
-    return [*times.events.T, *counts.T, even, *rules]
-
-
-def _is_plain_share(trades: Trades) -> bool:
-    """One asset with dividends, and a payoff whose only flaw is a kink."""
-    rough = trades.barriers or is_digital(trades) or callable(trades.payoff)
-    return bool(trades.dividends) and trades.assets == 1 and not rough
-
-
-def _bears_short_steps(trades: Trades, times: TimeGrid) -> Bools:
-    """The trades on one asset whose shape `adds_blur`, which then does not shrink with a step."""
-    if trades.curves:
-        return np.full(len(trades), trades.assets == 1)
-    return np.asarray((times.events > EXERCISE).any(axis=1) & _is_plain_share(trades))
-
-
-def _evened(counts: Floats) -> Floats:
-    """The same round number of steps in every interval, unless that would take too many.
-
-    Dividends and a curve's bends fall differently in each trade's life, so a book would otherwise
-    need a shape for nearly every trade. With one axis, a shape costs more than the added steps.
-    """
-    most = counts.max(axis=1, keepdims=True)
-    grain = 2 ** np.maximum(np.floor(np.log2(most)) - 1, 0)
-    same = np.ceil(most / grain) * grain * (counts > 0)
-    return np.where((same.sum(axis=1) <= _MOST_EVENED * counts.sum(axis=1))[:, None], same, counts)
 
 
 def _grid(
@@ -277,7 +197,7 @@ def _grid(
         timetable,
         bool(trades.curves) and not timetable,
         bool(trades.dividends) and _recombines(trades, axes, times),
-        _is_plain_share(trades),
+        is_plain_share(trades),
     )
     shape = shape_of(facts)
     kinks = cost = None
