@@ -84,7 +84,7 @@ bool Compiler::Read(const Packet& packet, const Word* results, std::size_t count
   for (const Receipt& job : packet.jobs) {
     const std::size_t row = starts_[job.batch].row + job.row;
     const Plan& plan = batches_[job.batch].plan;
-    const std::size_t size = plan.ragged ? plan.BoxCount() : static_cast<std::size_t>(job.results);
+    const std::size_t size = plan.BoxCount();
     double* box = outputs.values + starts_[job.batch].value + job.row * size;
     done += job.work;
     outputs.cycles[row] =

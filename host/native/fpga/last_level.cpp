@@ -100,13 +100,13 @@ std::size_t PlaceInBox(Count number, const Index& sizes, const std::vector<std::
 void HostLevel::Load(const Plan& plan, const Cut& cut, bool exercised, const Formula& formula) {
   Evaluate(plan, cut, exercised, formula);
   // From a box of roots, paths are likely to reach any node.
-  if (plan.RootCount() == 1) Clip(plan, cut);
+  const bool weighed = plan.RootCount() == 1 && Clip(plan, cut);
   double largest = 0;
   for (double value : values) {
     Require(std::isfinite(value), "payoff not finite");
     largest = std::max(largest, std::abs(value));
   }
-  if (plan.RootCount() > 1) usual = largest;
+  if (!weighed) usual = largest;
 }
 
 // The CPU's own code works it out, as the roots of a tree with no steps.
@@ -144,8 +144,9 @@ void HostLevel::Evaluate(const Plan& plan, const Cut& cut, bool exercised, const
     values[number] = discount * box_[PlaceInBox(static_cast<Count>(number), sizes, last.box)];
 }
 
-// A box's corners are too unlikely to matter, but their values would coarsen the unit.
-void HostLevel::Clip(const Plan& plan, const Cut& cut) {
+// A box's corners are too unlikely to matter, but their values would coarsen the unit. This
+// also sets `usual`. It is false, with nothing done, if barriers have cut off every likely node.
+bool HostLevel::Clip(const Plan& plan, const Cut& cut) {
   const EndLaw law(plan);
   const double reach = kLikelyDeviations + law.volatility;
   double least = HUGE_VAL, most = -HUGE_VAL, squares = 0, chances = 0;
@@ -164,13 +165,10 @@ void HostLevel::Clip(const Plan& plan, const Cut& cut) {
       }
     }
   }
-  if (least > most) {  // barriers have cut off every likely node, so none is more so than another
-    const auto [low, high] = std::minmax_element(values.begin(), values.end());
-    usual = std::max(-*low, *high);
-    return;
-  }
+  if (least > most) return false;
   for (double& each : values) each = std::clamp(each, least, most);
   usual = std::sqrt(squares / chances);
+  return true;
 }
 
 }  // namespace pascaline::fpga

@@ -21,7 +21,7 @@ class HostLevel {
 
  private:
   void Evaluate(const Plan& plan, const Cut& cut, bool exercised, const Formula& formula);
-  void Clip(const Plan& plan, const Cut& cut);
+  bool Clip(const Plan& plan, const Cut& cut);
 
   Line line_;
   std::vector<double> box_;

@@ -155,13 +155,13 @@ def _periods(plan: Plan, ends: tuple[int, ...], joints: _Joints) -> list[Plan]:
 def _backward_induction(plan: Plan, ends: tuple[int, ...], joints: _Joints) -> Task[Values]:
     *earlier, later = _periods(plan, ends, joints)
     ran = yield [replace(later, knock_ins=()), later] if later.knock_ins else [later]
-    active, waiting, whole = ran[0].box, ran[-1].box, Values(ran[-1].box).tally(ran)
+    active, waiting, whole = ran[0].box, ran[-1].box, Values.blank(0).tally(ran)
     for number, plan in reversed(list(enumerate(earlier))):
         read, later = functools.partial(_after_drop, joints, number, later), plan
         plan = replace(plan, terminal=read(active))
         if not plan.knock_ins:
             ran = yield [plan]
-            active = whole.box = ran[0].box
+            active = waiting = ran[0].box
             whole.tally(ran)
             continue
         # The value of knocking in during this period, plus that of still waiting at its end.
@@ -176,7 +176,8 @@ def _backward_induction(plan: Plan, ends: tuple[int, ...], joints: _Joints) -> T
         )
         ran = yield [replace(plan, knock_ins=()), replace(plan, knock_ins=ins), untouched]
         active, waiting = ran[0].box, ran[1].box + ran[2].box
-        whole.tally(ran).box = waiting
+        whole.tally(ran)
+    whole.box = waiting
     return whole
 
 
