@@ -15,6 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pascaline
+from pascaline.books.keywords import broadcast
+from pascaline.trades.checks import checked
+from pascaline.trades.plain import plain_option
 from pascaline.trades.schema import FIELDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pascaline.PascalineWarning")
@@ -235,3 +238,12 @@ def test_analysis_is_of_the_instrument_that_was_given():
         pascaline.implied_vol(**bond, price=80)
     with pytest.raises(pascaline.TradeError, match="instrument"):
         pascaline.exercise_region(**bond)
+
+
+def test_the_short_cut_for_one_option_skips_no_check():
+    usual = dict(spot=100, vol=0.2, rate=0.05, maturity=20, right="put", strike=90.5)
+    for trade in (usual, dict(usual, dividend_yield=0.01, exercise="american", right="call")):
+        assert repr(plain_option(trade)) == repr(checked(*broadcast(trade).chunk.groups))
+    odd = dict(spot=0, vol=20, rate=0.9, maturity=-1, strike=-1, right="P", exercise="0.5; 1")
+    for name, value in (*odd.items(), ("vol", float("nan")), ("spot", True), ("cash", 2)):
+        assert plain_option(usual | {name: value}) is None

@@ -28,8 +28,11 @@ from pascaline.books.records import record_chunks
 from pascaline.books.run import LocalPricer, Run
 from pascaline.books.settings import Job, checked_job, price_piece
 from pascaline.errors import PascalineWarning, TradeError, UsageError
+from pascaline.pricing.instruments import price_trades
 from pascaline.results import Result, Results, shaped
+from pascaline.trades.batch import Trades
 from pascaline.trades.book_schema import BOOK_FIELDS, BondKeywords, Keywords, VulnerableKeywords
+from pascaline.trades.plain import plain_option
 from pascaline.trades.terms import Terms, shown, squeezed
 
 if TYPE_CHECKING:
@@ -243,17 +246,23 @@ like_evaluate_book(price_book)
 def evaluate(job: Job, trade: Mapping[str, Any], client: Any = None) -> Result:
     """Price the trades that these keywords give, or solve them for the job's unknown."""
     answer = job.unknown or "price"
-    terms = one_plain_trade(trade, job.unknown) if client is None else None
-    if terms is None:
+    single: Trades | Terms | None = None
+    if client is None:
+        single = None if job.unknown else plain_option(trade)
+        single = one_plain_trade(trade, job.unknown) if single is None else single
+    if single is None:
         check_settings(trade)
         reading = Reading(unknown=job.unknown)
         given, run = broadcast(trade, reading), _run(job, client, reading)
         with run.interruptible():
             (outcome,) = run.outcomes([given.chunk])
     else:
-        job = job.with_defaults()
         try:
-            priced = price_piece(terms, job, open_backend(job.backend, job.board))
+            backend = open_backend(*job.device)
+            if isinstance(single, Terms):
+                priced = price_piece(single, job, backend)
+            else:
+                priced = price_trades(single, job.method, backend)
         except BaseException as error:
             raise _holding(error, Result({"price": math.nan, answer: math.nan}, answer)) from None
         if not priced.errors and priced.warning is None:
@@ -265,9 +274,9 @@ def evaluate(job: Job, trade: Mapping[str, Any], client: Any = None) -> Result:
                         "price": fields.pop("quote"),
                     } | fields
                 return Result(fields, answer)
-        reading, given = Reading(), _alone(terms)
+        reading, given = Reading(), Broadcast(Chunk(range(1), range(1), "trade"), (), False)
         outcome, run = Outcome(given.chunk), _run(job, None, reading)
-        outcome.add(terms.rows, priced)
+        outcome.add(np.zeros(1, np.int64), priced)
         run.count(outcome)
     result = Result(shaped(outcome, given.shape, given.asset_axis, answer), answer, given.index)
     _finish(run, reading, result)
@@ -288,10 +297,6 @@ def check_settings(trade: Mapping[str, Any]) -> None:
             for setting in meant or difflib.get_close_matches(key, _SETTINGS, 1, 0.85):
                 fault = "this call does not take it" if name == setting else f"write {setting}"
                 raise UsageError(f"{name}: it is not a setting, and would be ignored; {fault}")
-
-
-def _alone(terms: Terms) -> Broadcast:
-    return Broadcast(Chunk(range(1), range(1), "trade", [terms]), (), False)
 
 
 def _listed(book: Any, reading: Reading) -> Iterator[Chunk]:

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, Ints
+from pascaline.arrays import Bools, Floats, Ints, take
+from pascaline.trades.calendars import dates_implied
 from pascaline.trades.terms import Terms
 
 #: Trades read at a time. It bounds the memory that a book needs, and keeps its text in the cache.
 CHUNK_ROWS = 8_192
+#: Padding may make a group's lists of dates this many times as large. Shorter ones count as `_FEW`.
+_MOST_PADDING, _FEW = 4, 8
 
 
 @dataclass
@@ -75,11 +78,36 @@ def alike(codes: Sequence[Ints], rows: Ints) -> list[Ints]:
     """Split `rows` into the sets on which each array of small, unsigned `codes` is constant."""
     if len(rows) == 1:
         return [rows]
-    key = np.zeros(len(rows), dtype=np.int64)
+    key = None
     for code in codes:
         values = code[rows]
-        if len(rows) and values.min() != values.max():
-            key = np.unique(key * (int(values.max()) + 1) + values, return_inverse=True)[1]
+        if len(rows) and np.count_nonzero(values != values[0]):
+            if key is not None:
+                values = np.unique(key * (int(values.max()) + 1) + values, return_inverse=True)[1]
+            key = values
+    if key is None:
+        return [rows] if len(rows) else []
     order = np.argsort(key, kind="stable")
     parts = np.split(rows[order], np.flatnonzero(np.diff(key[order])) + 1)
-    return sorted((part for part in parts if len(part)), key=lambda part: int(part[0]))
+    return sorted(parts, key=lambda part: int(part[0]))
+
+
+def of_like_length(rows: Ints, lengths: Any) -> list[Ints]:
+    """Split `rows` so that none is padded to the length of a list of dates far longer than most.
+
+    `lengths` has a count of dates for each row of the chunk, or is 0 if none has a list.
+    """
+    if isinstance(lengths, int):
+        return [rows]
+    own = np.maximum(lengths[rows], _FEW)
+    if own.max() * len(rows) <= _MOST_PADDING * own.sum():
+        return [rows]
+    long = own * _MOST_PADDING >= own.max()
+    return [*of_like_length(rows[~long], lengths), rows[long]]
+
+
+def of_like_calendars(terms: Terms) -> list[Terms]:
+    """As `of_like_length`, for the dates that a word such as `daily` will become."""
+    dates = dates_implied(terms)
+    parts = [] if dates is None else of_like_length(np.arange(len(terms)), dates)
+    return [take(terms, rows) for rows in parts] if len(parts) > 1 else [terms]

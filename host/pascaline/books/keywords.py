@@ -20,7 +20,7 @@ from pascaline.books.columns.descriptions import claims_in, honour
 from pascaline.books.columns.header import Slot
 from pascaline.books.columns.numbered import PER_ASSET, Parts, folded
 from pascaline.books.columns.table import Table
-from pascaline.books.columns.values import CURVE_TIMES, Splitter, check_length, entry_fields, misfit
+from pascaline.books.columns.values import CURVE_TIMES, Scalars, check_length, entry_fields, misfit
 from pascaline.books.dates import LEAST_SERIAL
 from pascaline.books.frames import series_cells
 from pascaline.books.notation import Notation
@@ -177,10 +177,10 @@ class _Reader:
     def __init__(self, values: dict[Slot, Any], notation: Notation) -> None:
         self.arrays: list[_Array] = []
         self.ignored: dict[str, None] = {}
-        self._notation, self._splitter = notation, Splitter(notation, self.ignored)
+        self._notation, self._scalars = notation, Scalars(notation)
         settings = {
-            "valuation_date": self._splitter.set_today,
-            "day_count": self._splitter.set_day_count,
+            "valuation_date": self._scalars.set_today,
+            "day_count": self._scalars.set_day_count,
         }
         self.values = {slot: v for slot, v in values.items() if slot.field not in settings}
         self.asset_axis = _has_asset_axis(values)
@@ -204,7 +204,7 @@ class _Reader:
         return shape
 
     def value(self, value: Any, slot: Slot) -> Any:
-        self._splitter.per_year = 1 if slot.spec.curve else slot.divisor
+        self._scalars.per_year = 1 if slot.spec.curve else slot.divisor
         tree = self._value(value, slot.spec, slot.kind, slot.name)
         if slot.divisor != 1 and slot.kind in NUMERIC and slot.kind is not Kind.TIME:
             for part in tree if isinstance(tree, tuple) else [tree]:
@@ -293,11 +293,11 @@ class _Reader:
     def _numbers(self, values: Any, spec: Field, kind: Kind, name: str) -> Floats:
         """Texts such as "20%" and "6M", dates and durations are read as a book's cells are."""
         if values.dtype.kind in "fiu":
-            per_year = self._splitter.per_year if kind in (Kind.TIME, Kind.SCHEDULE) else 1
-            if kind is not Kind.TIME or not self._splitter.today or (values < LEAST_SERIAL).all():
+            per_year = self._scalars.per_year if kind in (Kind.TIME, Kind.SCHEDULE) else 1
+            if kind is not Kind.TIME or not self._scalars.today or (values < LEAST_SERIAL).all():
                 return values.astype(float) if per_year == 1 else values / per_year
         cells = map(python_value, values.flat)
-        numbers = [np.nan if c is None else self._splitter.number(c, spec, name) for c in cells]
+        numbers = [np.nan if c is None else self._scalars.number(c, spec, name) for c in cells]
         return np.reshape(np.array(numbers, float), values.shape)
 
 

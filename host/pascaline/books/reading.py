@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pascaline.books.columns.cells import read_cells
 from pascaline.books.columns.header import Slot, candidates, unit_named, units_of
 from pascaline.books.columns.names import VENDOR, misspelt
+from pascaline.books.columns.reader import read_cells
 from pascaline.books.day_counts import day_count_named
 from pascaline.books.notation import Notation
 from pascaline.errors import UsageError

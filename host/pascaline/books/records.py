@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from pascaline.arrays import Ints
-from pascaline.books.chunk import CHUNK_ROWS, Chunk
+from pascaline.books.chunk import CHUNK_ROWS, Chunk, alike
+from pascaline.books.columns.cells import places_of
 from pascaline.books.columns.header import candidates
 from pascaline.books.columns.table import Table
 from pascaline.books.reading import Reading
@@ -49,38 +51,47 @@ def _check_named_columns(records: list[Any], reading: Reading) -> None:
 def _chunk(
     block: list[tuple[int, Any]], start: int, unit: str, table_of: Callable[[Names], Table]
 ) -> Chunk:
-    alike: dict[Names, tuple[list[int], list[Any]]] = {}
-    numbers: list[int] = []
-    errors, sides = {}, dict[Names, int]()
-    for number, record in block:
-        if type(record) is dict or isinstance(record, Mapping):
-            if (names := tuple(record)) not in alike:
-                alike[names], sides[names] = ([], []), table_of(names).trades_a_row
-            rows, values = alike[names]
-            values.append(record.values())
-            for _ in range(sides[names]):
-                rows.append(len(numbers))
-                numbers.append(number)
-        else:
-            fault = f"trade: {shown(record)} is not an object; give names and values"
-            errors[len(numbers)] = str(record) if isinstance(record, TradeError) else fault
-            numbers.append(number)
-    ids: list[Any] = list(range(start + 1, start + len(numbers) + 1))
-    chunk = Chunk(ids, numbers, unit, errors=errors)
-    for names, (rows, values) in alike.items():
-        columns = list(zip(*values, strict=True))
-        faults = _identify(names, columns, rows[:: sides[names]], ids) | _too_deep(names, columns)
+    numbers, records = zip(*block, strict=True)
+    keys: list[Any]
+    if set(map(type, records)) == {dict}:
+        keys = list(map(tuple, records))
+    else:
+        keys = [tuple(record) if isinstance(record, Mapping) else None for record in records]
+    sorts = [(keys[some[0]], some) for some in _by_key(keys)]
+    sides = np.ones(len(records), np.int64)
+    for names, some in sorts:
+        sides[some] = 1 if names is None else table_of(names).trades_a_row
+    firsts, count = np.cumsum(sides) - sides, int(sides.sum())
+    ids: Any = np.arange(start + 1, start + count + 1).astype(object)
+    chunk = Chunk(ids, numbers if count == len(block) else np.repeat(numbers, sides).tolist(), unit)
+    for names, some in sorts:
+        own = records if len(sorts) == 1 else [records[at] for at in some.tolist()]
+        rows = (firsts[some, None] + np.arange(sides[some[0]])).ravel()
+        if names is None:
+            chunk.errors.update(zip(rows.tolist(), map(_not_a_record, own), strict=True))
+            continue
+        columns = [list(map(operator.itemgetter(name), own)) for name in names]
+        faults = _identify(names, columns, firsts[some], ids) | _too_deep(names, columns)
         try:
-            _merge(
-                chunk, table_of(names).chunk(columns, range(len(values)), faults), np.array(rows)
-            )
+            _merge(chunk, table_of(names).chunk(columns, range(len(own)), faults), rows)
         except UsageError as error:  # what would refuse a table refuses just these records
-            errors.update(dict.fromkeys(rows, str(error)))
+            chunk.errors.update(dict.fromkeys(rows.tolist(), str(error)))
+    chunk.ids = ids.tolist()
     chunk.groups.sort(key=lambda terms: int(terms.rows[0]))
     return chunk
 
 
-def _identify(names: Names, columns: list[Any], rows: list[int], ids: list[Any]) -> dict[int, str]:
+def _by_key(keys: list[Any]) -> list[Ints]:
+    rows = np.arange(len(keys), dtype=np.int64)
+    return [rows] if keys.count(keys[0]) == len(keys) else alike([places_of(keys)[1]], rows)
+
+
+def _not_a_record(value: Any) -> str:
+    fault = f"trade: {shown(value)} is not an object; give names and values"
+    return str(value) if isinstance(value, TradeError) else fault
+
+
+def _identify(names: Names, columns: list[Any], rows: Ints, ids: Any) -> dict[int, str]:
     """Put the records' own ids in `ids`, even if the rest is then refused."""
     ranks = [
         (slot.rank, at)
@@ -88,8 +99,11 @@ def _identify(names: Names, columns: list[Any], rows: list[int], ids: list[Any])
         for slot in candidates(str(name))
         if slot.field == "id"
     ]
-    faults = {}
-    for place, value in enumerate(columns[min(ranks)[1]] if ranks else ()):
+    given, faults = columns[min(ranks)[1]] if ranks else [], {}
+    if given and set(map(type, given)) <= {str, int}:
+        ids[rows] = np.array(given, object)
+        return {}
+    for place, value in enumerate(given):
         if isinstance(value, dict | list):
             faults[place] = f"id: {shown(value)} does not fit; give a text or a number"
         elif value is not None:

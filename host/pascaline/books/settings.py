@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pascaline.arrays import Bools, take
 from pascaline.backends import Backend, Task, check_backend
 from pascaline.backends.fpga.boards import board_named
-from pascaline.books.chunk import Chunk
+from pascaline.books.chunk import Chunk, of_like_calendars
 from pascaline.errors import UsageError
 from pascaline.pricing import Method, lattice_names, recipe_of
 from pascaline.pricing.instruments import price_terms
@@ -28,6 +28,7 @@ _OVERHEAD = 5e3
 PIECE_COST = 2e9
 #: Below this many nodes, sending a piece off takes longer than pricing it.
 _LEAST_COST = 1e7
+_USUAL = Method()
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,13 @@ class Job:
     board: str
     unknown: str = ""  # the field to solve for, from each trade's quote; if empty, the price
 
+    @property
+    def device(self) -> tuple[str, str]:
+        """The backend and the board, or their defaults."""
+        return self.backend or "cpu", self.board or "pynq-z2"
+
     def with_defaults(self) -> Job:
-        return Job(self.method, self.backend or "cpu", self.board or "pynq-z2", self.unknown)
+        return Job(self.method, *self.device, self.unknown)
 
 
 def checked_job(
@@ -52,6 +58,8 @@ def checked_job(
     greeks: bool,
     unknown: str = "",
 ) -> Job:
+    if not (backend or board or greeks) and steps is tolerance is None and lattice == "auto":
+        return Job(_USUAL, "", "", unknown)
     if backend:
         check_backend(backend)
     if board:
@@ -100,7 +108,7 @@ class Piece:
 
 def pieces(chunk: Chunk, method: Method, budget: float = PIECE_COST) -> Iterator[Piece]:
     """Cut each group into pieces of equal size, and of about `budget` predicted nodes at most."""
-    for terms in chunk.groups:
+    for terms in (part for group in chunk.groups for part in of_like_calendars(group)):
         cost = predicted_cost(terms, method)
         whole = Piece(terms, cost * len(terms))
         size = math.ceil(len(terms) / max(math.ceil(whole.cost / budget - 1e-9), 1)) or 1

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pascaline.arrays import Bools, Floats
-from pascaline.errors import refuse, refuse_all
+from pascaline.errors import refuse
 from pascaline.plan import Barrier, Formula, Payoff, Plan, Segment
 from pascaline.trades.batch import Trades
 from pascaline.trades.forwards import INSTANT, is_bent
@@ -130,9 +130,9 @@ def require_textbook(trades: Trades, lattice: str = "a textbook tree") -> None:
     if trades.flat:
         return
     if trades.dividends:
-        refuse_all(
-            len(trades), "dividends", f"{lattice} has no cash or proportional dividends; use auto"
-        )
+        paid = sum(d.amount + (0 if d.fraction is None else d.fraction) for d in trades.dividends)
+        reason = f"{lattice} has no cash or proportional dividends; use auto"
+        refuse(np.asarray(paid > 0), "dividends", reason)
     if curves := trades.curves:
         by_field = {
             "rate": [curves.rate],

@@ -6,9 +6,9 @@ import numpy as np
 
 from pascaline.arrays import Floats
 from pascaline.trades.batch import Calendar
-from pascaline.trades.limits import MAX_ENTRIES
+from pascaline.trades.limits import MAX_ENTRIES, MAX_YEARS
 from pascaline.trades.schema import DATES_A_YEAR
-from pascaline.trades.terms import Terms
+from pascaline.trades.terms import Terms, choice_of
 
 #: A time that was printed with fewer digits than the maturity may pass it by this fraction.
 _SAME_TIME = 1e-6
@@ -53,10 +53,22 @@ def calendar_of(barrier: Terms, maturity: Floats) -> Calendar | None:
     return Calendar(np.column_stack([start, end]), continuous=True)
 
 
+def dates_implied(terms: Terms) -> Floats | None:
+    """About how many dates a word such as `daily` gives each trade's barriers, if any has one."""
+    words = [each.get("monitoring") for each in terms.fields.get("barriers", ())]
+    named = [choice_of(word, DATES_A_YEAR) for word in words if isinstance(word, str)]
+    a_year = sum(DATES_A_YEAR[name] for name in named if name)
+    if not a_year or "maturity" not in terms:
+        return None
+    return np.fmin(np.abs(terms.fields["maturity"]), MAX_YEARS) * a_year
+
+
 def _evenly(barrier: Terms, start: Floats, end: Floats, a_year: int) -> Floats:
     """Equal periods of about the given length, with a date at the end of each."""
     counts = np.maximum(np.rint((end - start) * a_year), 1.0)
     reason = f"dates pass the limit of {MAX_ENTRIES:,}; watch it less often, or continuously"
     barrier.require("monitoring", counts, counts <= MAX_ENTRIES, reason)
-    left = np.maximum(counts[:, None] - 1 - np.arange(counts.max()), 0.0)
-    return end[:, None] - left * ((end - start) / counts)[:, None]
+    left = (counts - 1)[:, None] - np.arange(counts.max())
+    np.maximum(left, 0.0, out=left)
+    left *= ((end - start) / counts)[:, None]
+    return np.subtract(end[:, None], left, out=left)

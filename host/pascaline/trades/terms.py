@@ -16,11 +16,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, Ints
-from pascaline.errors import Refusal, refuse
+from pascaline.arrays import Bools, Floats, Ints, all_of, any_of
+from pascaline.errors import Refusal
 from pascaline.trades.fields import FINITE, Field, Fields
 from pascaline.trades.schema import FIELDS
 
+#: In an entry of a padded list, where the entry stands in each trade's own list.
+PLACE = "place"
 _SHORT_WORDS = {
     "c": "call",
     "p": "put",
@@ -87,21 +89,26 @@ class Terms:
 
     def refuse(self, name: str, reason: str) -> NoReturn:
         """Refuse every trade, for something that they share."""
-        raise Refusal(dict.fromkeys(range(len(self)), f"{self.prefix}{name}: {reason}"))
+        raise Refusal({row: f"{self._lead(row)}{name}: {reason}" for row in range(len(self))})
+
+    def _lead(self, row: int) -> str:
+        places = self.fields.get(PLACE)
+        return self.prefix if places is None else f"{self.within}[{places[row]}]."
 
     def require(self, name: str, values: Floats, good: Bools, reason: str) -> None:
         """Refuse the trades with any value that is not `good`. The message starts with it."""
-        if not good.all():
+        if not all_of(good):
             bad, flat = ~good.reshape(len(self), -1), values.reshape(len(self), -1)
-            refuse(
-                self._any(bad),
-                self.prefix + name,
-                lambda row: f"{flat[row][bad[row]][0]:.10g} {reason}",
+            raise Refusal(
+                {
+                    row: f"{self._lead(row)}{name}: {flat[row][bad[row]][0]:.10g} {reason}"
+                    for row in np.flatnonzero(self._any(bad)).tolist()
+                }
             )
 
     def warn(self, name: str, doubtful: Bools, reason: str) -> None:
         """Price the trades with any `doubtful` value as they are, with a warning."""
-        if doubtful.any():
+        if any_of(doubtful):
             self.cautions.append((self._any(doubtful), f"{name}: {reason}"))
 
     def _any(self, flags: Bools) -> Bools:

@@ -180,8 +180,10 @@ class _Chooser:
 
     def _by_contents(self, slots: list[Slot], contents: list[Contents]) -> list[Slot]:
         """A column that holds something else gives way, or is spare if its heading is unsure."""
-        if len(slots) == 1 and slots[0].rank < LOOSE and slots[0].field in PRICING.keys() - {"vol"}:
-            return slots
+        if len(slots) == 1 and slots[0].rank < LOOSE:
+            field = slots[0].field
+            if field == "id" or (field in PRICING and (field != "vol" or not self.table)):
+                return slots
         fitting = [
             slot
             for slot in slots

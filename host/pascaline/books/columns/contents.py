@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import functools
-import itertools
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pascaline.books.columns import symbols
-from pascaline.books.columns.cells import distinct, is_blank
+from pascaline.books.columns.cells import distinct, is_blank, texts_in
 from pascaline.books.columns.header import Slot
 from pascaline.books.dates import Dates
 from pascaline.books.notation import Notation
@@ -61,10 +60,8 @@ class Contents:
     @property
     def symbol_share(self) -> float:
         """Of the cells that are not just a ticker, as a position file's shares are."""
-        if isinstance(self.cells, np.ndarray) or not any(
-            isinstance(cell, str) and len(cell) > 8 and re.search("[CPcp]", cell)
-            for cell in itertools.islice(self.cells, 500)
-        ):
+        texts = texts_in(self.cells[:500])
+        if max(map(len, texts), default=0) <= 8 or not re.search("[CPcp]", "".join(texts)):
             return 0
         return self.share(symbols.parsed)
 

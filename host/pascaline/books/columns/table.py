@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from pascaline.arrays import Bools, Floats
-from pascaline.books.chunk import Chunk, Column, alike
+from pascaline.books.chunk import Chunk, Column, alike, of_like_length
 from pascaline.books.columns import market_data
 from pascaline.books.columns.assembly import assembled
-from pascaline.books.columns.cells import Cells, distinct, is_blank, listed, read_cells, texts_in
+from pascaline.books.columns.cells import Cells, distinct, is_blank, listed, texts_in
 from pascaline.books.columns.choice import Choice, choose
 from pascaline.books.columns.contents import Contents
 from pascaline.books.columns.descriptions import claims_in
@@ -21,6 +21,7 @@ from pascaline.books.columns.header import Slot, candidates
 from pascaline.books.columns.listings import Listings, no_options
 from pascaline.books.columns.names import VENDOR
 from pascaline.books.columns.numbered import PER_ASSET, Parts
+from pascaline.books.columns.reader import read_cells
 from pascaline.books.columns.sides import sides_of
 from pascaline.books.columns.symbols import Symbols
 from pascaline.books.columns.units import Doubts
@@ -82,7 +83,9 @@ class Table:
             columns = self._sides.stacked(columns)
             numbers = [number for number in numbers for _ in range(2)]
             errors = {2 * row + side: error for row, error in errors.items() for side in range(2)}
-        if not self._chosen:
+        if self._chosen:
+            self._observe(columns)
+        else:
             self._choose(columns)
         count, slots = len(numbers), self._choice.slots
         chunk = Chunk(self._ids(self._cells("id", columns), count), numbers, "row", errors=errors)
@@ -91,7 +94,6 @@ class Table:
         for at, (heading, cells) in enumerate(zip(self._headings, columns, strict=True)):
             field = slot.field if (slot := by_position.get(at)) else None
             chunk.columns.append(Column(heading, cells, field, _is_echoed(slot), at in self._stale))
-        self._observe(columns)
         self._read(chunk, columns)
         return chunk
 
@@ -141,6 +143,8 @@ class Table:
         """With no sure valuation date, take what the book shows, if it has dates to count."""
         slot, symbols = self._choice.slot("valuation_date"), self._cells("symbol", columns)
         if self._notation.today is not None or (slot and slot.rank < VENDOR):
+            return
+        if not slot and not self._title[0]:
             return
         expiries = self._cells("maturity", columns)
         dates = [] if expiries is None else Contents(expiries).dates
@@ -274,9 +278,11 @@ class Table:
         claims: list[Cells],
         quotes: Floats | None,
     ) -> None:
-        good = np.delete(np.arange(len(chunk)), list(chunk.errors))
+        good = np.arange(len(chunk))
+        good = np.delete(good, list(chunk.errors)) if chunk.errors else good
         codes = [cells.codes for cells in (*read.values(), *defaults.values(), *claims)]
-        for rows in alike(codes, good):
+        lengths = sum(cells.lengths for cells in (*read.values(), *defaults.values()))
+        for rows in (part for some in alike(codes, good) for part in of_like_length(some, lengths)):
             given = _parts(read, rows)
             if quotes is not None:
                 given["price"] = {(): quotes[rows]}
@@ -300,7 +306,7 @@ class Table:
         """A trade with no id is known by its position."""
         positions = range(self._count + 1, self._count + count + 1)
         self._count += count
-        if cells is None:
+        if cells is None or self._records:  # whose ids have been taken as they are
             return positions
         return [
             (cell.strip() or n) if isinstance(cell, str) else n if is_blank(cell) else cell
@@ -354,6 +360,8 @@ def _beside(read: dict[Slot, Cells], defaults: dict[Slot, Cells]) -> dict[str, C
 
 def _clear_padding(read: dict[Slot, Cells], count: int) -> None:
     """Blank the zeros that fill a mixed book's unused cells, such as a one-asset row's `vol_2`."""
+    if not any(slot.assets or slot.field in _PARTNERS for slot in read):
+        return
     assets = np.ones(count, dtype=np.int64)
     for slot, cells in read.items():
         if slot.field in ("spot", "vol") and slot.assets:

@@ -73,8 +73,9 @@ def _doubt(slot: Slot, cells: Cells, read: dict[Slot, Cells], bonds: bool) -> st
         if most > 100 or (not bonds and (whole or most > _LONGEST)):
             reason = f"the column holds {most:g}, which looks like days but is read as years"
             return f"{reason}; settle it with {flag}days, {flag}trading-days or {flag}years"
-    spot = next((each for other, each in read.items() if other.name == "spot"), None)
-    if slot.name == "strike" and spot is not None:
+    spots = (each for other, each in read.items() if other.name == "spot")
+    spot = next(spots, None) if slot.name == "strike" else None
+    if spot is not None and (cells.numbers / _HUNDREDTHS >= spot.numbers).any():
         both = cells.bare & (cells.numbers > 0) & (spot.numbers > 0) & np.isfinite(spot.numbers)
         with np.errstate(all="ignore"):
             ratio = np.median(cells.numbers[both] / spot.numbers[both]) if both.any() else 1

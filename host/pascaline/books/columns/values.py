@@ -1,51 +1,22 @@
-"""Split a value of any field into its form and its numbers, and join them again by columns.
-
-Trades whose values have the same forms make one group. A form is an array's shape, a word, an
-index, a function, a curve's length, or the layouts of a list of objects. A layout is
-(field, form) pairs.
-"""
+"""Read one number or time of a trade, and the names in one of its barriers or dividends."""
 
 from __future__ import annotations
 
 import functools
-import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-import numpy as np
-
-from pascaline.arrays import Floats
-from pascaline.books.columns.curves import holds_curve, is_curve, parts_of_curve
 from pascaline.books.columns.descriptions import foreign_term, truth_of
 from pascaline.books.columns.names import meanings_of, misspelling, misspelt
-from pascaline.books.dates import LEAST_SERIAL
 from pascaline.books.day_counts import DayCount, actual_365, day_count_named
 from pascaline.books.notation import Notation, Undated
 from pascaline.books.numerals import Percent
 from pascaline.errors import TradeError
-from pascaline.trades.fields import NUMERIC, TIMES, Field, Kind
+from pascaline.trades.fields import TIMES, Field, Kind
 from pascaline.trades.limits import MAX_ENTRIES
 from pascaline.trades.terms import shown, squeezed
-
-Layout = tuple[tuple[str, Any], ...]
-
-_WORDS = (Kind.WORD, Kind.SCHEDULE)
-_RANKS = {Kind.PER_ASSET: 1, Kind.SCHEDULE: 1, Kind.MATRIX: 2}
-
-
-class _Entries(tuple[Layout, ...]):
-    """The layouts of the objects in a list field."""
-
-
-class _Curve(tuple[str, int, int]):
-    """A tag that tells it from a shape, and how many values and times it has."""
-
-
-class _ByAsset(tuple[Any, ...]):
-    """The forms of a list that has a curve for some asset."""
-
 
 #: How a curve's times are read.
 CURVE_TIMES = Field(Kind.TIME, "", amount=True)
@@ -90,15 +61,14 @@ def check_length(name: str, length: int) -> None:
         raise TradeError(f"{name}: {length:,} entries pass the limit of {MAX_ENTRIES:,}; use fewer")
 
 
-class Splitter:
-    """Reads the values of one trade, and collects their `numbers`. Raises `TradeError`."""
+class Scalars:
+    """Reads the numbers of trades that share a valuation date. Raises `TradeError`."""
 
-    def __init__(self, notation: Notation, ignored: dict[str, None]) -> None:
-        self.numbers: list[float] = []
+    def __init__(self, notation: Notation) -> None:
         self.today: datetime | None = notation.today
         self.per_year: float = 1
         self.day_count: DayCount = actual_365
-        self._notation, self._ignored = notation, ignored
+        self._notation = notation
 
     def set_today(self, value: Any) -> None:
         """Count this trade's dates from its own valuation date."""
@@ -112,68 +82,6 @@ class Splitter:
             self.day_count = day_count_named(value)
         except ValueError as reason:
             raise TradeError(f"day_count: {shown(value)} {reason}") from None
-
-    def form(self, value: Any, spec: Field, kind: Kind, name: str) -> Any:
-        """`kind` is the field's own, or a number where `name` is one asset's part of it."""
-        # Nearly every value is a small number or a bare word, and needs no more thought.
-        if type(value) in (float, int):
-            if kind in NUMERIC and abs(value) < LEAST_SERIAL and self.per_year == 1:
-                self.numbers.append(value)
-                return ()
-        elif type(value) is str and value.isalpha() and kind in _WORDS:
-            return value
-        if isinstance(value, np.ndarray):
-            value = value.tolist()
-        if kind is Kind.SCHEDULE and isinstance(value, str) and re.search(r"\d", value):
-            value = self._notation.items(value)
-        if isinstance(value, list | tuple):
-            check_length(name, len(value))
-        if spec.curve and is_curve(value, self._notation):
-            return self._curve(value, spec, name)
-        if spec.curve and kind is Kind.PER_ASSET and holds_curve(value, self._notation):
-            return _ByAsset(
-                self.form(each, spec, Kind.NUMBER, f"{name}[{i}]") for i, each in enumerate(value)
-            )
-        if kind is Kind.ENTRIES:
-            entries = value if isinstance(value, list | tuple) else [value]
-            return _Entries(self._entry(e, spec, f"{name}[{i}].") for i, e in enumerate(entries))
-        if kind in _WORDS and isinstance(value, str):
-            return value
-        if name == "payoff" and callable(value):
-            return value
-        if kind is Kind.INDEX and (index := self.number(value, spec, name)) % 1 == 0:
-            return int(index)
-        if kind in (Kind.WORD, Kind.INDEX):
-            raise misfit(name, value, kind)
-        shape = self._array(value, _RANKS.get(kind, 0), spec, kind, name)
-        if kind is Kind.MATRIX and len(shape) == 1:
-            raise misfit(name, value, kind)
-        return shape or (1,) if kind is Kind.SCHEDULE else shape
-
-    def _entry(self, entry: Any, spec: Field, prefix: str) -> Layout:
-        given, specs = entry_fields(entry, spec, prefix, self._ignored), spec.entries
-        return tuple(
-            (name, self.form(value, specs[name], specs[name].kind, prefix + name))
-            for name, value in given.items()
-        )
-
-    def _curve(self, curve: Any, spec: Field, name: str) -> _Curve:
-        values, times = map(list, parts_of_curve(curve, name, self._notation).values())
-        check_length(name, max(len(values), len(times)))
-        self.numbers += [self.number(each, spec, f"{name}.values") for each in values]
-        # As percentages, the times are safe from the unit of the values' column.
-        self.numbers += [Percent(self.number(t, CURVE_TIMES, f"{name}.times")) for t in times]
-        return _Curve(("curve", len(values), len(times)))
-
-    def _array(self, value: Any, rank: int, spec: Field, kind: Kind, name: str) -> tuple[int, ...]:
-        """Keep the numbers in `value`, and return its shape."""
-        if not isinstance(value, list | tuple | np.ndarray):
-            self.numbers.append(self.number(value, spec, name))
-            return ()
-        shapes = {self._array(each, rank - 1, spec, kind, name) for each in value} if rank else ()
-        if len(shapes) != 1:
-            raise misfit(name, value, kind)
-        return (len(value), *next(iter(shapes)))
 
     def number(self, value: Any, spec: Field, name: str) -> float:
         """One number, or one time in years."""
@@ -196,17 +104,3 @@ class Splitter:
 
 def misfit(name: str, value: Any, kind: Kind) -> TradeError:
     return TradeError(f"{name}: {shown(value)} does not fit; give {kind.value}")
-
-
-def joined(form: Any, columns: Iterator[Floats]) -> Any:
-    """The value of a field for a whole group, from its form and the group's columns of numbers."""
-    if isinstance(form, _Entries):
-        return tuple({name: joined(part, columns) for name, part in entry} for entry in form)
-    if isinstance(form, _Curve):
-        return {"values": joined((form[1],), columns), "times": joined((form[2],), columns)}
-    if isinstance(form, _ByAsset):
-        return tuple(joined(part, columns) for part in form)
-    if isinstance(form, tuple):
-        taken = [next(columns) for _ in range(math.prod(form))]
-        return np.stack(taken, axis=1).reshape(-1, *form)
-    return form
