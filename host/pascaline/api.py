@@ -216,6 +216,7 @@ def evaluate_book(
     job = checked_job(backend, board, lattice, steps, tolerance, greeks, unknown)
     notation = Notation(valuation_date, decimal, date_order)
     add_curves(notation, curves)
+    notation.files += [os.path.abspath(board)] if board else []
     reading = checked_reading(notation, defaults, columns, units, ignore, unknown)
     run = _run(job, client, reading)
     with contextlib.ExitStack() as held:

@@ -9,7 +9,7 @@ from typing import Any
 from pascaline.api import check_settings
 from pascaline.books.keywords import broadcast
 from pascaline.errors import PascalineWarning, Refusal, TradeError, UsageError
-from pascaline.trades.checks import Batch, checked
+from pascaline.trades.checks import Batch, KnockedOut, checked
 
 
 def checked_trade(arguments: Mapping[str, Any]) -> Batch:
@@ -25,6 +25,12 @@ def checked_trade(arguments: Mapping[str, Any]) -> Batch:
     except Refusal as refusal:
         raise TradeError(str(refusal)) from None
     ignored = [f"unknown fields are ignored: {field}" for field in chunk.ignored]
-    for note in (*ignored, *(text for _, text in terms.cautions)):
+    if isinstance(batch, KnockedOut):
+        raise TradeError("knocked_out: the option has ended, so it has no tree; give a live one")
+    for note in (
+        *ignored,
+        *(text for _, text in chunk.doubts),
+        *(text for _, text in terms.cautions),
+    ):
         warnings.warn(note, PascalineWarning, stacklevel=3)
     return batch

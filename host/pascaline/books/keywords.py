@@ -20,6 +20,7 @@ from pascaline.books.columns.descriptions import claims_in, honour
 from pascaline.books.columns.header import Slot
 from pascaline.books.columns.numbered import PER_ASSET, Parts, folded
 from pascaline.books.columns.table import Table
+from pascaline.books.columns.unused_terms import is_set, warning_for
 from pascaline.books.columns.values import CURVE_TIMES, Scalars, check_length, entry_fields, misfit
 from pascaline.books.dates import LEAST_SERIAL
 from pascaline.books.frames import series_cells
@@ -30,7 +31,7 @@ from pascaline.trades.book_schema import QUOTES
 from pascaline.trades.fields import NUMERIC, Field, Kind
 from pascaline.trades.options import ONE_ASSET
 from pascaline.trades.schema import FIELDS
-from pascaline.trades.terms import Terms, squeezed
+from pascaline.trades.terms import DATED, Terms, squeezed
 
 _PLAIN = FIELDS | {"price": QUOTES["price"]}
 _SIZES = ("quantity", "multiplier")
@@ -114,7 +115,12 @@ def broadcast(arguments: Mapping[str, Any], reading: Reading | None = None) -> B
             continue
         if "price" in given:
             fields["price"] = given["price"][()]
-        chunk.groups.append(Terms(rows, fields))
+        chunk.groups.append(Terms(rows, fields | {DATED: True} if reader.dated else fields))
+    for name in (names[at] for at in choice.spare if at not in choice.described):
+        if (warning := warning_for(name)) and any(
+            map(is_set, np.array(arguments[name], object).flat)
+        ):
+            chunk.doubt(np.ones(count, bool), warning)
     chunk.ignored = list(reader.ignored)
     return Broadcast(chunk, shape, reader.asset_axis)
 
@@ -186,6 +192,7 @@ class _Reader:
         self.asset_axis = _has_asset_axis(values)
         for slot in values.keys() - self.values.keys():
             settings[slot.field](values[slot])
+        self.dated = self._scalars.today is not None
 
     def flatten(self) -> tuple[int, ...]:
         """Give every array one row a trade, and return the trades' shape."""
@@ -274,6 +281,13 @@ class _Reader:
         if kind is Kind.WORD or (kind is Kind.SCHEDULE and wordy):
             words, codes = np.unique(values.astype(str), return_inverse=True)
             return _Array(name, codes.reshape(values.shape), words=words.tolist())
+        if kind is Kind.FLAG:
+            truths = [
+                self._scalars.number(python_value(c) or False, spec, name) for c in values.flat
+            ]
+            return _Array(
+                name, np.array(truths, np.int64).reshape(values.shape), words=[False, True]
+            )
         if kind is Kind.INDEX:
             raise TypeError
         values = self._numbers(values, spec, kind, name)

@@ -38,6 +38,8 @@ class Notation:
         self.notes: dict[str, None] = {}
         #: The curves that a cell may name.
         self.curves: dict[str, Mapping[str, Any]] = {}
+        #: What has been read beside the book, which no output may replace.
+        self.files: list[str] = []
         self._stated = decimal, date_order
         self.numerals = Numerals(decimal, self.notes)
         self.dates = Dates(date_order, self.notes)

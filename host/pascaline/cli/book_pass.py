@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import json
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -82,6 +81,7 @@ def run(
     job = checked_job(a.backend, a.board, a.lattice, a.steps, a.tolerance, a.greeks, unknown)
     notation = Notation(a.valuation_date, a.decimal, a.date_order)
     add_curves(notation, a.curves)
+    notation.files += [a.board] if a.board else []
     reading = checked_reading(
         notation, dict(a.set), dict(a.column), dict(a.unit), a.ignore, unknown
     )
@@ -90,7 +90,8 @@ def run(
         source = held.enter_context(open_book(a.file, reading, a.encoding, a.sheet))
         form = _format(a, source)
         in_place = to_file and source.check_output(a.output, form)
-        stats = held.enter_context(replacing(_stats_path(a, source))) if a.stats else None
+        source.check_outputs(a.output, {"--stats": a.stats, "--plot": vars(a).get("plot")})
+        stats = held.enter_context(replacing(a.stats)) if a.stats else None
         pricer: Pricer
         if a.scheduler:
             pricer = FarmPricer(job, held.enter_context(connected(a.scheduler)), reading.notes)
@@ -134,14 +135,6 @@ def run(
     if work.stopped is not None and not isinstance(work.stopped, BackendError):
         raise work.stopped
     return 1 if work.failures else 0
-
-
-def _stats_path(arguments: argparse.Namespace, source: Source) -> str:
-    path: str = arguments.stats
-    taken = arguments.output != "-" and os.path.realpath(path) == os.path.realpath(arguments.output)
-    if path == "-" or taken or source.is_file(path):
-        raise UsageError(f"--stats {path}: that holds the book or its results; name another file")
-    return path
 
 
 def _say(line: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pascaline.arrays import all_of
-from pascaline.backends import Backend, Task
+from pascaline.backends import Backend, Task, finished
 from pascaline.pricing.auto_price import price_auto
 from pascaline.pricing.credit import defaultable_bond, vulnerable
 from pascaline.pricing.method import Method
@@ -15,7 +15,7 @@ from pascaline.pricing.priced import Priced, despite_refusals, repeated
 from pascaline.pricing.textbook import price_textbook
 from pascaline.pricing.textbook_greeks import textbook_greeks
 from pascaline.trades.batch import Trades
-from pascaline.trades.checks import Batch, checked
+from pascaline.trades.checks import Batch, KnockedOut, checked
 from pascaline.trades.credit import Bonds
 from pascaline.trades.terms import Terms
 
@@ -56,9 +56,26 @@ def price_trades(batch: Batch, method: Method, backend: Backend) -> Priced:
 def _price(batch: Batch, method: Method, backend: Backend) -> Task[Priced]:
     if isinstance(batch, Trades):
         return _price_options(batch, method, backend)
+    if isinstance(batch, KnockedOut):
+        return finished(_worthless(batch.trades, method))
     if isinstance(batch, Bonds):
         return defaultable_bond.price(batch, method, backend)
     return vulnerable.price(batch, method, backend)
+
+
+def _worthless(trades: Trades, method: Method) -> Priced:
+    count, assets = trades.spot.shape
+    priced = Priced(np.zeros(count), steps=np.zeros(count, np.int64))
+    priced.lattice = repeated(method.lattice, count)
+    if method.steps is None:
+        priced.error_estimate, priced.converged = np.zeros(count), np.ones(count, bool)
+    if method.greeks:
+        priced.greeks_converged = priced.converged
+        priced.theta, priced.rho = np.zeros((2, count))
+        priced.delta, priced.vega = np.zeros((2, count, assets))
+        priced.gamma, pairs = np.zeros((2, count, assets, assets))
+        priced.correlation_sensitivity = pairs if assets > 1 else None
+    return priced
 
 
 def _price_options(trades: Trades, method: Method, backend: Backend) -> Task[Priced]:

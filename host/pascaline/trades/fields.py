@@ -19,6 +19,7 @@ class Kind(enum.Enum):
     PER_ASSET = "a number, or a list with one for each asset"  # (trades,) or (trades, assets)
     MATRIX = "a number, or a square matrix"  # (trades,) or (trades, assets, assets)
     WORD = "a word"  # str
+    FLAG = "true or false"  # bool
     INDEX = "a whole number"  # int
     SCHEDULE = "a word, or a list of times in years"  # str or (trades, dates)
     ENTRIES = "a list of objects"  # a tuple of dictionaries, each like `Terms.fields`
@@ -41,7 +42,7 @@ FINITE = Range(
 )
 POSITIVE = Range(math.ulp(0), math.inf, "is not positive")
 NOT_NEGATIVE = Range(0, math.inf, "is negative")
-NOT_PAST = Range(0, math.inf, "is in the past")
+NOT_PAST = Range(0, math.inf, "is in the past, so the trade has expired; leave it out")
 
 
 def fraction_below(limit: float) -> Range:

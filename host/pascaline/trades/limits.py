@@ -9,6 +9,8 @@ MAX_NUMBER = 1e30
 MAX_GROWTH = 15
 #: Entries in one list of a trade: exercise or monitoring dates, barriers, dividends or a curve.
 MAX_ENTRIES = 10_000
+#: Barriers on one trade. Of those that differ only in level and are always watched, one counts.
+MAX_BARRIERS = 256
 #: Characters in one line of JSON Lines or CSV.
 MAX_LINE = 1_000_000
 #: Bytes in a JSON file, which is read whole. JSON Lines and tables stream, and have no limit.

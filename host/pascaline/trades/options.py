@@ -12,7 +12,7 @@ from pascaline.trades import markets
 from pascaline.trades.batch import Barrier, Contract, Market, PayoffFunction, Trades
 from pascaline.trades.calendars import calendar_of, exercise_start_of, within_life
 from pascaline.trades.fields import Kind
-from pascaline.trades.limits import MAX_ASSETS, MAX_GROWTH
+from pascaline.trades.limits import MAX_ASSETS, MAX_BARRIERS, MAX_GROWTH
 from pascaline.trades.schema import FIELDS, ROUNDING
 from pascaline.trades.terms import Terms, choice_of, extremes
 
@@ -214,6 +214,15 @@ def _barriers(terms: Terms, assets: int, maturity: Floats) -> tuple[Barrier, ...
         asset, calendar = _asset(entry, assets), calendar_of(entry, maturity)
         barriers.append(Barrier(asset, direction, knock, level, rebate, calendar))
 
+    if len(barriers) > MAX_BARRIERS and len(barriers := _nearest(barriers)) > MAX_BARRIERS:
+        cure = "give one barrier a list of monitoring times, or use fewer"
+        terms.refuse("barriers", f"{len(barriers):,} pass the limit of {MAX_BARRIERS}; {cure}")
+    if terms.fields.get("knocked_out") and all(barrier.knock == "in" for barrier in barriers):
+        reason = "it is ignored, as there is no knock-out barrier"
+        terms.warn("knocked_out", np.ones(len(terms), bool), reason)
+    if terms.fields.get("knocked_in"):
+        return tuple(barrier for barrier in barriers if barrier.knock == "out")
+
     # An option that never knocks in pays one rebate, whichever of its knock-ins states it.
     knock_ins = [barrier for barrier in barriers if barrier.knock == "in"]
     if len(knock_ins) > 1:
@@ -223,3 +232,13 @@ def _barriers(terms: Terms, assets: int, maturity: Floats) -> tuple[Barrier, ...
         terms.require("barriers", rebates, (rebates == 0) | (rebates == agreed[:, None]), reason)
         barriers = [replace(b, rebate=agreed) if b.knock == "in" else b for b in barriers]
     return tuple(barriers)
+
+
+def _nearest(barriers: list[Barrier]) -> list[Barrier]:
+    """Of barriers that are always watched and differ only in level, the one that is hit first."""
+    kept: dict[object, Barrier] = {}
+    for place, each in enumerate(barriers):
+        key = place if each.calendar else (each.asset, each.direction, each.knock, *each.rebate)
+        nearer = np.minimum if each.direction == "up" else np.maximum
+        kept[key] = replace(each, level=nearer(each.level, kept.get(key, each).level))
+    return list(kept.values())

@@ -33,6 +33,7 @@ Numbers = float | str | Sequence[Any] | Array | None
 Curved = Numbers | Mapping[str, Any]
 Times = Numbers | date | timedelta
 Words = str | Sequence[Any] | Array | None
+Flags = bool | Words
 Entries = Sequence[Mapping[str, Any]] | Mapping[str, Any] | Array | None
 
 #: Matrices that come from an estimate are symmetric and semi-definite only to rounding.
@@ -242,6 +243,24 @@ class StockOptionFields(CommonFields, total=False):
     barriers: Annotated[
         Entries,
         Field(Kind.ENTRIES, "A list of [barriers](#barriers)", absent="None", entries=BARRIER),
+    ]
+    knocked_in: Annotated[
+        Flags,
+        Field(
+            Kind.FLAG,
+            "Whether a knock-in barrier has [already been hit](markets.md#past-dates)",
+            absent="`false`",
+            names="is_knocked_in has_knocked_in",
+        ),
+    ]
+    knocked_out: Annotated[
+        Flags,
+        Field(
+            Kind.FLAG,
+            "Whether a knock-out has. Its rebate has been paid, so the option is worth 0",
+            absent="`false`",
+            names="is_knocked_out has_knocked_out",
+        ),
     ]
 
 

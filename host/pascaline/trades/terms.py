@@ -23,6 +23,8 @@ from pascaline.trades.schema import FIELDS
 
 #: In an entry of a padded list, where the entry stands in each trade's own list.
 PLACE = "place"
+#: Among the fields of trades that have a valuation date, so that a negative time has passed.
+DATED = "dated"
 _SHORT_WORDS = {
     "c": "call",
     "p": "put",

@@ -82,7 +82,7 @@ def _holds(slot: Slot, cell: Any) -> bool:
         return text is not None and squeezed(text) in SIDES
     if slot.field == "underlying":
         return text is not None and _number(text) is None and not symbols.parsed(text)
-    if slot.kind is Kind.WORD and not slot.spec.choices:
+    if slot.kind in (Kind.WORD, Kind.FLAG) and not slot.spec.choices:
         return True
     if text and slot.spec.choices and not re.search(r"\d", text):
         near = difflib.get_close_matches(squeezed(text), slot.spec.choices, cutoff=0.8)

@@ -59,7 +59,7 @@ _TERMS = {
             "reset_times cliquet chooser choice_time autocall autocall_level conversion_ratio "
             "conversion_price convertible participation participation_rate payoff_cap payout_cap "
             "cap_level floor_level parisian jump_intensity jump_mean jump_vol vol_of_vol local_vol "
-            "hazard_rate exercise_end vol_surface",
+            "exercise_end vol_surface",
         ),
         (
             "exercise_start",
@@ -94,7 +94,8 @@ _TERMS = {
 _BARRIER_TERMS = _names("discrete_monitoring barrier_window barrier_style rebate_at rebate_timing")
 #: In a barrier or a dividend, these too.
 _ENTRY_TERMS = _BARRIER_TERMS | _names(
-    "start end monitoring window dates times frequency discrete fraction proportional yield growth"
+    "start end monitoring window dates times frequency discrete fraction proportional yield "
+    "growth hit is_hit barrier_hit touched triggered breached knocked knocked_in knocked_out"
 )
 #: Names that are terms only with one of these values.
 _WORDED = {
@@ -153,6 +154,10 @@ def claims_in(name: str, value: Any) -> tuple[Claim, ...]:
     return (Claim(field, "", f"{name}: it is set", cure),)
 
 
+def is_unset(value: Any) -> bool:
+    return _word(value) in _UNSET
+
+
 def truth_of(value: Any) -> bool:
     """Raises `ValueError` with the reason and the cure."""
     if (word := _word(value)) not in _TRUE | _FALSE:
@@ -162,8 +167,9 @@ def truth_of(value: Any) -> bool:
 
 def foreign_term(name: str, value: Any) -> str | None:
     """The error for an unknown name in a barrier or a dividend that would change the price."""
-    if squeezed(name) in _ENTRY_TERMS and _word(value) not in _UNSET:
-        return f"{name}: {_NO_SUCH}"
+    if squeezed(name) in _ENTRY_TERMS and not is_unset(value):
+        hit = re.search("hit|ed", name)
+        return f"{name}: {'give the trade knocked_in or knocked_out instead' if hit else _NO_SUCH}"
     return None
 
 

@@ -45,7 +45,7 @@ def moments(cells: Sequence[Any], notation: Notation) -> list[datetime | None]:
         except ValueError:
             return None
 
-    return list(_mapped(read, cells, object))
+    return list(mapped(read, cells, object))
 
 
 def day_numbers(days: Sequence[datetime | None]) -> Floats:
@@ -54,7 +54,7 @@ def day_numbers(days: Sequence[datetime | None]) -> Floats:
     def number(day: datetime | None) -> float:
         return day.toordinal() + (day.hour + day.minute / 60) / 24 if day else np.nan
 
-    return _mapped(number, days, float)
+    return mapped(number, days, float)
 
 
 def unknown_day_counts(cells: Sequence[Any]) -> dict[int, str]:
@@ -68,7 +68,7 @@ def unknown_day_counts(cells: Sequence[Any]) -> dict[int, str]:
             return f"day_count: {shown(cell)} {reason}"
         return ""
 
-    return {row: error for row, error in enumerate(_mapped(fault, cells, object)) if error}
+    return {row: error for row, error in enumerate(mapped(fault, cells, object)) if error}
 
 
 def years_ahead(todays: Floats, days: Floats, day_counts: Sequence[Any] | None) -> Floats:
@@ -88,7 +88,7 @@ def years_ahead(todays: Floats, days: Floats, day_counts: Sequence[Any] | None) 
     return counted
 
 
-def _mapped(function: Callable[[Any], Any], cells: Sequence[Any], kind: type) -> Any:
+def mapped(function: Callable[[Any], Any], cells: Sequence[Any], kind: type) -> Any:
     values, places = distinct(cells)
     return np.array([function(value) for value in values], kind)[places]
 
@@ -143,7 +143,7 @@ def sizes(
         with np.errstate(all="ignore"):
             size *= np.where(multiplier.codes > 0, multiplier.numbers, 1)
     if sides is not None:
-        short = _mapped(lambda cell: SIDES.get(squeezed(str(cell)), 1) < 0, sides, bool)
+        short = mapped(lambda cell: SIDES.get(squeezed(str(cell)), 1) < 0, sides, bool)
         size[short] = -np.abs(size[short])
     return size
 
@@ -152,7 +152,7 @@ def underlyings(cells: Sequence[Any] | None, symbols: Symbols | None) -> Any:
     """Each row's asset's name: as `cells` has it, or where that is no ticker its symbol's root."""
     if cells is None:
         return None
-    names = _mapped(lambda cell: None if is_blank(cell) else str(cell).strip(), cells, object)
+    names = mapped(lambda cell: None if is_blank(cell) else str(cell).strip(), cells, object)
     if symbols is not None:
         unnamed = np.array([name is None or len(name) > 8 for name in names], bool) & symbols.found
         names[unnamed] = symbols.root[unnamed]

@@ -192,7 +192,7 @@ class _Reader:
             return self._lists(cells, clocks, wanted)
         if types == {dict} and wanted.curved:
             return self._curves(cells, clocks, wanted)
-        worded = wanted.kind in (Kind.WORD, Kind.INDEX) and type(_ABSENT) not in types
+        worded = wanted.kind in (Kind.WORD, Kind.INDEX, Kind.FLAG) and type(_ABSENT) not in types
         if worded or (types == {str} and not wanted.curved and _are_words(cells, wanted)):
             return self._singles(cells, clocks, wanted)
         sorts: dict[Any, tuple[list[int], list[Any]]] = {}
@@ -240,6 +240,8 @@ class _Reader:
                 raise misfit(name, cell, kind)
             scalars.per_year = divisor if timed else 1
             number = scalars.number(cell, spec, name)
+            if kind is Kind.FLAG:
+                return forms.setdefault(number, len(forms)), np.nan, False
             if kind is Kind.INDEX and number % 1 != 0:
                 raise misfit(name, cell, kind)
             if not timed and not isinstance(number, Percent):

@@ -25,13 +25,14 @@ from pascaline.books.columns.reader import read_cells
 from pascaline.books.columns.sides import sides_of
 from pascaline.books.columns.symbols import Symbols
 from pascaline.books.columns.units import Doubts
+from pascaline.books.columns.unused_terms import is_set, warning_for
 from pascaline.books.earlier import earlier_results
 from pascaline.books.reading import Reading
 from pascaline.errors import TradeError
 from pascaline.trades.book_schema import PRICING, QUOTES
 from pascaline.trades.fields import NUMERIC, Kind
 from pascaline.trades.schema import INSTRUMENTS
-from pascaline.trades.terms import Terms, plain, squeezed
+from pascaline.trades.terms import DATED, Terms, plain, squeezed
 
 Columns = Sequence[Sequence[Any]]
 
@@ -222,7 +223,15 @@ class Table:
                 quotes = self._in_money(quotes, symbols, {**spots, **read})
         self._positions(chunk, columns, beside, symbols)
         claims = [self._claims(at, columns[at], ignored) for at in choice.described]
-        self._group(chunk, read, defaults, claims, quotes)
+        for at in set(choice.spare).difference(choice.described):
+            if warning := warning_for(str(self._headings[at])):
+                values, places = distinct(columns[at])
+                sets = [not is_blank(value) and is_set(value) for value in values]
+                chunk.doubt(np.array(sets, bool)[places], warning)
+        dated = np.full(count, self._notation.today is not None)
+        if todays is not None:
+            dated |= ~market_data.mapped(is_blank, todays, bool)
+        self._group(chunk, read, defaults, claims, quotes, dated)
         chunk.ignored = [name for name in ignored if not is_blank(name)]
 
     def _instruments(self, cells: Sequence[Any]) -> Sequence[Any]:
@@ -277,10 +286,12 @@ class Table:
         defaults: dict[Slot, Cells],
         claims: list[Cells],
         quotes: Floats | None,
+        dated: Bools,
     ) -> None:
         good = np.arange(len(chunk))
         good = np.delete(good, list(chunk.errors)) if chunk.errors else good
         codes = [cells.codes for cells in (*read.values(), *defaults.values(), *claims)]
+        codes.append(dated.astype(np.int64))
         lengths = sum(cells.lengths for cells in (*read.values(), *defaults.values()))
         for rows in (part for some in alike(codes, good) for part in of_like_length(some, lengths)):
             given = _parts(read, rows)
@@ -292,7 +303,7 @@ class Table:
             except TradeError as error:
                 chunk.errors.update(dict.fromkeys(rows.tolist(), str(error)))
                 continue
-            chunk.groups.append(Terms(rows, fields))
+            chunk.groups.append(Terms(rows, fields | {DATED: True} if dated[rows[0]] else fields))
             if "exercise" not in fields and "principal" not in fields and self._is_listed():
                 note = "exercise: nothing gives it, so it is european; if these are American"
                 self._reading.notes[f"{note}, as on US shares, give --set exercise=american"] = None

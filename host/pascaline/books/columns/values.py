@@ -88,7 +88,7 @@ class Scalars:
         try:
             if spec.kind in TIMES:
                 number = self._notation.years(value, self.today, self.per_year, self.day_count)
-            elif spec.flag:
+            elif spec.flag or spec.kind is Kind.FLAG:
                 number = truth_of(value)
             else:
                 number = self._notation.number(value)

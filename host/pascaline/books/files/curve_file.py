@@ -38,6 +38,7 @@ def add_curves(notation: Notation, sources: Any) -> None:
         if source is None:
             continue
         is_path = isinstance(source, str | os.PathLike)
+        notation.files += [os.path.abspath(source)] if is_path else []
         # A file of curves need not write its numbers and dates as the book does.
         own = notation.blank()
         with named(os.fspath(source) if is_path else "curves"):

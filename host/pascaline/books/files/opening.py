@@ -6,7 +6,7 @@ import contextlib
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -41,8 +41,25 @@ class Source:
             self.status and os.path.isfile(path) and os.path.samestat(self.status, os.stat(path))
         )
 
+    def check_outputs(self, results: str, others: Mapping[str, str | None]) -> None:
+        """Refuse a further output, given by its flag, that would replace an input or an output."""
+        taken = {os.path.realpath(results)} if results != "-" else set()
+        for flag, path in others.items():
+            if path is not None:
+                if path == "-" or os.path.realpath(path) in taken or self.is_file(path):
+                    reason = "that holds the book or its results; name another file"
+                    raise UsageError(f"{flag} {path}: {reason}")
+                self.check_output(path, "")
+                taken.add(os.path.realpath(path))
+
     def check_output(self, path: str, form: str) -> bool:
-        """Whether `path` is the book itself. That is refused if `form` would not hold the book."""
+        """Whether `path` is the book itself. That is refused if `form` would not hold the book.
+
+        So is any other file that was read.
+        """
+        for other in self.reading.notation.files:
+            if os.path.isfile(path) and os.path.isfile(other) and os.path.samefile(path, other):
+                raise UsageError(f"{path}: that is an input, and would be lost; name another file")
         if not self.is_file(path):
             return False
         if (self.kind, form) not in (("csv", "csv"), ("csv", "tsv"), ("parquet", "parquet")):
