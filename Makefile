@@ -29,6 +29,11 @@ test: $(READY)
 test-wheel: $(READY)
 	$(BIN)/pytest -q -m slow tests/test_wheel.py
 
+# The backend remote, through an sshd that the test starts on the loopback address.
+.PHONY: test-ssh
+test-ssh: $(READY)
+	$(BIN)/pytest -q -m slow tests/board/test_ssh.py
+
 test-arm: $(READY)
 	$(BIN)/python tests/replay.py aarch64 armhf
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 
+from pascaline.backends.fpga.device import Device
 from pascaline.backends.interface import Abilities, Backend
 from pascaline.backends.tasks import Task, finished, together
 from pascaline.backends.values import Values
@@ -18,6 +19,7 @@ __all__ = [
     "check_backend",
     "finished",
     "open_backend",
+    "open_device",
     "together",
 ]
 
@@ -29,6 +31,7 @@ BACKENDS = {
     "rtl": "pascaline.backends.rtl",
     "pynq-sim": "pascaline.backends.pynq_sim",
     "pynq": "pascaline.backends.pynq",
+    "remote": "pascaline.backends.remote",
 }
 
 
@@ -41,3 +44,9 @@ def open_backend(name: str, board: str = "pynq-z2") -> Backend:
     check_backend(name)
     backend: Backend = importlib.import_module(BACKENDS[name]).open_backend(board)
     return backend
+
+
+def open_device(name: str, board: str) -> Device:
+    """What takes the packets of any backend but `cpu`."""
+    device: Device = importlib.import_module(BACKENDS[name]).open_backend(board).device
+    return device

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pascaline.backends.fpga.boards import BOARDS, Board, board_named
+from pascaline.backends.fpga.boards import BOARDS, SIZES, Board, board_named
 from pascaline.backends.fpga.driver import manifest as files
 from pascaline.backends.pynq import on_board
 from pascaline.errors import BackendError, UsageError
@@ -22,3 +22,9 @@ def simulated_size(name: str) -> Board:
                 except UsageError as error:
                     raise BackendError(str(error)) from error
     return board_named(name)
+
+
+def exact_name(board: Board) -> str:
+    """A name that gives a model this size, whatever overlays and board files this machine has."""
+    model = board.model if board.model in BOARDS else next(iter(BOARDS))
+    return f"{model}:" + ",".join(f"{size}={getattr(board, size)}" for size in SIZES)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pascaline.arrays import Bools, take
 from pascaline.backends import Backend, Task, check_backend
 from pascaline.backends.fpga.boards import board_named
+from pascaline.backends.fpga.remote.address import address_of, is_address
 from pascaline.books.chunk import Chunk, of_like_calendars
 from pascaline.errors import UsageError
 from pascaline.pricing import Method, lattice_names, recipe_of
@@ -62,7 +63,11 @@ def checked_job(
         return Job(_USUAL, "", "", unknown)
     if backend:
         check_backend(backend)
-    if board:
+    if board and is_address(board):
+        address_of(board)
+        if backend not in ("remote", "cpu"):
+            raise UsageError(f"board: {board} is a server's address; use the backend remote")
+    elif board:
         board_named(board)
     if lattice != "auto" and str(lattice).partition(":")[0] not in lattice_names():
         cure = f"use one of {', '.join(lattice_names())}"

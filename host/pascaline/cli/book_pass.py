@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--steps", metavar="N", type=int, help="the number of time steps, in place of a tolerance")
     add("--tolerance", metavar="X", type=float, help="the error allowed, in the price's units")
     add("--greeks", action="store_true", help="add delta, gamma, vega, theta and rho")
-    add("--board", metavar="NAME", help="pynq-z2 (default), kv260, zcu104, or an overlay's .json")
+    add("--board", metavar="NAME", help="pynq-z2 (default), kv260, zcu104, a .json or ssh://HOST")
     add("--scheduler", metavar="ADDRESS", help="spread the book over this Dask cluster")
 
     add = parser.add_argument_group("reading").add_argument

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pascaline.api import price
-from pascaline.backends import open_backend
+from pascaline.backends import open_backend, open_device
 from pascaline.backends.fpga.spec import MAX_CELLS
+from pascaline.backends.size import exact_name
 from pascaline.errors import BackendError, TradeError
 from pascaline.results import Result
 
@@ -80,11 +81,12 @@ def check(backend: str, board: str) -> str:
             raise BackendError(f"an American put came to {put}, not {_PUT}; report this")
         return f"an American put comes to {put:.6f}, and should be {_PUT:.6f}"
     count, rounds = 0, open_backend(backend, board).abilities.rounds_exercise
+    size = exact_name(open_device(backend, board).board)
     for batch in _BATCHES + _ROUNDED * rounds:
         found = _priced(backend, board, batch)
         if backend != "golden":
             _require(
-                found.price == _priced("golden", board, batch).price,
+                found.price == _priced("golden", size, batch).price,
                 "differ from the golden model's; build it again from this release before use",
             )
         gap = np.abs(found.price - _priced("cpu", board, batch).price)

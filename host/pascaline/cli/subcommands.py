@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from pascaline import __version__
-from pascaline.cli import doctor, implied, price, reproduce
+from pascaline.cli import doctor, implied, price, reproduce, serve
 from pascaline.errors import PascalineError
 from pascaline.support.tables import printable
 
@@ -20,6 +20,7 @@ COMMANDS = {
     "implied": implied,
     "reproduce": reproduce,
     "doctor": doctor,
+    "serve": serve,
 }
 
 _BROKEN_PIPE = 141

@@ -7,18 +7,29 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from pascaline._native import Packet
 from pascaline.arrays import Ints
 from pascaline.backends.fpga.boards import Board
 
-#: Packets that may be on their way at once: one in the fabric, and one ready to follow it.
-LINK_DEPTH = 2
+
+class Outgoing(Protocol):
+    """What a device needs of a packet, whether it was compiled here or has come over a link."""
+
+    @property
+    def words(self) -> Ints: ...
+
+    @property
+    def results(self) -> int: ...
+
+    @property
+    def most_clocks(self) -> int: ...
 
 
 class Link(Protocol):
-    """Both may raise `BackendError`."""
+    """Sending and receiving may raise `BackendError`."""
 
-    def send(self, packet: Packet) -> None:
+    depth: int  # packets that may be on their way at once
+
+    def send(self, packet: Outgoing) -> None:
         """Start on the packet, or have it ready to follow the one before. It does not wait."""
 
     def receive(self) -> Ints:
@@ -36,10 +47,12 @@ class Device(Protocol):
 class ModelLink:
     """To a model, which works only when a reply is asked for."""
 
-    def __init__(self, exchange: Callable[[Packet], Ints]) -> None:
-        self._exchange, self._packets = exchange, deque[Packet]()
+    depth = 2
 
-    def send(self, packet: Packet) -> None:
+    def __init__(self, exchange: Callable[[Outgoing], Ints]) -> None:
+        self._exchange, self._packets = exchange, deque[Outgoing]()
+
+    def send(self, packet: Outgoing) -> None:
         self._packets.append(packet)
 
     def receive(self) -> Ints:

@@ -1,4 +1,4 @@
-"""Keep an accelerator busy with packets: the golden model, a simulation or a board."""
+"""Keep an accelerator busy with packets: the golden model, a simulation, a board or a server."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from pascaline._native import Packet
 from pascaline.backends.fpga.compiler.compilation import PACKET_WORDS, Compilation
-from pascaline.backends.fpga.device import LINK_DEPTH, Device, Link
+from pascaline.backends.fpga.device import Device, Link
 from pascaline.backends.interface import Usage
 from pascaline.errors import BackendError
 
@@ -61,7 +61,7 @@ class Runner:
 
     def _send(self) -> None:
         """Compile packets until the link is full, so that the fabric has the next at hand."""
-        while self._unsent and len(self._sent) < LINK_DEPTH:
+        while self._unsent and (self._link is None or len(self._sent) < self._link.depth):
             work, packets = self._unsent[0]
             packet = next(packets, None)
             if packet is None:

@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from pascaline._native import Packet
 from pascaline.arrays import Ints
 from pascaline.backends.fpga import spec
 from pascaline.backends.fpga.boards import Board
 from pascaline.backends.fpga.compiler.packets import check_trailer, header
-from pascaline.backends.fpga.device import LINK_DEPTH, Link
+from pascaline.backends.fpga.device import Link, Outgoing
 from pascaline.backends.fpga.driver.dma import Clock, Dma
 from pascaline.backends.fpga.driver.loaded import digest_of, loaded_digest, repair_record
 from pascaline.backends.fpga.driver.lock import exclusive
@@ -157,12 +156,14 @@ class Driver:
 class _Link:
     """Two buffers take turns, so that a packet is copied in while the fabric has the last."""
 
+    depth = 2
+
     def __init__(self, driver: Driver, dma: Dma) -> None:
         self._driver, self._dma, self._count = driver, dma, 0
-        self.packets: deque[tuple[Packet, Any]] = deque()  # unanswered, each with its buffer
+        self.packets: deque[tuple[Outgoing, Any]] = deque()  # unanswered, each with its buffer
 
-    def send(self, packet: Packet) -> None:
-        staged = self._driver._stage(f"packet {self._count % LINK_DEPTH}", packet.words)
+    def send(self, packet: Outgoing) -> None:
+        staged = self._driver._stage(f"packet {self._count % self.depth}", packet.words)
         self._count += 1
         self.packets.append((packet, staged))
         if len(self.packets) == 1:
