@@ -1,9 +1,20 @@
-"""Faults for a simulated board. Each lasts until the reset that would clear a real one."""
+"""A simulated board, and faults for it. Each lasts until the reset that would clear a real one."""
 
 import ctypes
+from dataclasses import replace
+
+import pynq
 
 from pascaline.backends.fpga import spec
 from pascaline.backends.fpga.simulators.axi_dma import DMACR, MM2S, RESET
+from pascaline.backends.fpga.simulators.pynq_board import SimulatedBoard
+
+PYNQ_3 = pynq.__version__.startswith("3.")
+
+
+def simulated(size):
+    """A board of this size, with a processor that the installed pynq can drive."""
+    return SimulatedBoard(size if PYNQ_3 else replace(size, processor="zynq_ultra"))
 
 
 class Sabotage:

@@ -16,10 +16,11 @@ from pascaline.backends.fpga.bit_fields import from_integers
 from pascaline.backends.fpga.boards import BOARDS
 from pascaline.backends.fpga.compiler.compilation import Compilation
 from pascaline.backends.fpga.driver import manifest as files
-from pascaline.backends.fpga.simulators.pynq_board import SimulatedBoard
+from pascaline.backends.fpga.driver import overlay
 from pascaline.books import samples
 from pascaline.cli import bench, main, self_test
 from pascaline.errors import BackendError
+from sabotage import simulated
 
 Z2 = BOARDS["pynq-z2"]
 
@@ -94,19 +95,19 @@ def as_a_board(monkeypatch, tmp_path):
 
 
 def test_doctor_tests_a_board_against_the_golden_model(capsys, monkeypatch, as_a_board):
-    driver = SimulatedBoard(Z2).driver()
+    driver = simulated(Z2).driver()
     monkeypatch.setattr(backend, "_driver", lambda _: driver)
     status, report = doctor(capsys)
     assert (status, report["pynq"][0]) == (0, "works")
 
-    finish = driver._finish
+    receive = overlay._Link.receive
 
     def with_a_stuck_bit(*arguments):
-        reply = finish(*arguments)
+        reply = receive(*arguments)
         reply[:-1, 0] |= 1 << spec.RESULT.fields["value"][0]
         return reply
 
-    monkeypatch.setattr(driver, "_finish", with_a_stuck_bit)
+    monkeypatch.setattr(overlay._Link, "receive", with_a_stuck_bit)
     status, report = doctor(capsys)
     assert (status, report["pynq"][0]) == (1, "FAILS")
     assert "differ from the golden model's" in report["pynq"][1]
@@ -135,7 +136,7 @@ def test_doctor_sees_a_fault_in_any_cells_commands(monkeypatch, cells):
 
 
 def test_doctor_fails_a_board_that_is_as_wrong_as_its_model(capsys, monkeypatch, as_a_board):
-    driver = SimulatedBoard(Z2).driver()
+    driver = simulated(Z2).driver()
     monkeypatch.setattr(backend, "_driver", lambda _: driver)
     without_exercise_at(-1 << 32, monkeypatch)
     status, report = doctor(capsys)
@@ -144,7 +145,7 @@ def test_doctor_fails_a_board_that_is_as_wrong_as_its_model(capsys, monkeypatch,
 
 
 def test_doctor_times_a_board_beside_the_cpu(capsys, monkeypatch, as_a_board):
-    driver = SimulatedBoard(Z2).driver()
+    driver = simulated(Z2).driver()
     monkeypatch.setattr(backend, "_driver", lambda _: driver)
     monkeypatch.setattr(self_test, "check", lambda *_: "as the test above shows")
     monkeypatch.setattr(bench, "KINDS", ["1-barrier"])

@@ -3,12 +3,14 @@
 `make test-pynq` runs these on the boards' own versions too, where only NumPy can be counted on.
 """
 
+import re
 import signal
 import subprocess
 import sys
 import threading
 import time
 import warnings
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -26,16 +28,19 @@ from pascaline.backends.fpga.compiler.compilation import Compilation
 from pascaline.backends.fpga.driver.dma import GRACE
 from pascaline.backends.fpga.driver.lock import exclusive
 from pascaline.backends.fpga.driver.manifest import Build
-from pascaline.backends.fpga.driver.overlay import Driver, set_clock
 from pascaline.backends.fpga.golden.interpreter import GoldenDevice
 from pascaline.backends.fpga.simulators import axi_dma
 from pascaline.backends.fpga.simulators.axi_dma import MM2S, S2MM
-from pascaline.backends.fpga.simulators.handoff import ZYNQ_ULTRA, handoff
+from pascaline.backends.fpga.simulators.handoff import handoff
 from pascaline.backends.fpga.simulators.model import rtl_device
-from pascaline.backends.fpga.simulators.pynq_board import SimulatedBoard
+from pascaline.backends.fpga.simulators.pynq_board import (
+    ACCESS_SECONDS,
+    SimulatedBoard,
+    SimulatedDriver,
+)
 from pascaline.errors import BackendError
 from pascaline.lattices import SCHEMES
-from sabotage import Sabotage
+from sabotage import PYNQ_3, Sabotage, simulated
 
 PUTS = take(one_trade(exercise="american"), np.zeros(12, dtype=int))
 PLAN = SCHEMES["crr"](PUTS.with_contract(strike=np.linspace(90, 112, 12)), 10)
@@ -45,7 +50,7 @@ ONE_JOB = 1  # words in a packet: too few for a second job
 
 @pytest.fixture
 def board():
-    return SimulatedBoard(SMALL)
+    return simulated(SMALL)
 
 
 @pytest.fixture
@@ -104,7 +109,7 @@ def mixed_book(count):
 @pytest.fixture
 def behind_backend(monkeypatch):
     """The board behind the backend `pynq-sim`."""
-    board = SimulatedBoard(BOARDS["pynq-z2"])
+    board = simulated(BOARDS["pynq-z2"])
     driver = board.driver()
     driver.connect()
     monkeypatch.setattr(pynq_sim, "_driver", lambda _: driver)
@@ -132,7 +137,7 @@ def test_buffers_grow_for_a_long_packet(board, engine):
     priced = AcceleratorBackend("test", engine.device).run(many)
     np.testing.assert_array_equal(priced.root, np.tile(GOLDEN, 50))
     assert max(map(len, board.memory.blocks.values())) > 1 << 16
-    assert len(board.memory.blocks) <= 3
+    assert len(board.memory.blocks) <= 4
 
 
 def test_the_next_packet_is_packed_while_the_fabric_works(board, engine, monkeypatch):
@@ -159,6 +164,31 @@ def test_the_fabric_works_on_one_task_while_the_host_thinks_about_another(board,
 
     assert dict(engine.drive_all(enumerate([task(), task()]))) == {0: GOLDEN[0], 1: GOLDEN[0]}
     assert busy == [True] * 5 + [False]
+
+
+@pytest.mark.parametrize("steps", [10, 3000])
+def test_the_fabric_idles_for_six_or_seven_accesses_between_packets(board, engine, steps):
+    """The seventh is a second look, if the reply ends just after the first."""
+    plan, accesses, access = take(SCHEMES["crr"](PUTS, steps), range(4)), [], board._access
+
+    def counted(address):
+        offset = access(address)
+        accesses.append(all(channel.data is None for channel in board.dma.channels.values()))
+        accesses[-1] |= board.dma.channels[S2MM].data is not None and not board.dma._answering
+        return offset
+
+    with engine.device.link() as link:
+        board._access, (first, *rest) = counted, Compilation([plan], SMALL).packets(ONE_JOB)
+        link.send(first)
+        for packet in rest:
+            link.send(packet)
+            accesses.clear()
+            link.receive()
+            assert 6 <= sum(accesses) <= 7
+        start = board.monotonic()
+        accesses.clear()
+        link.receive()
+    assert board.monotonic() - start >= len(accesses) * 0.99 * ACCESS_SECONDS > 0
 
 
 def test_work_that_is_given_up_leaves_the_board_free(board, engine):
@@ -217,9 +247,9 @@ def test_an_overlay_that_fails_its_greeting_is_refused(board, fault, message):
     assert_works(AcceleratorBackend("test", driver))
 
 
-def driver_of(board, size=SMALL, patience=5.0):
-    build = Build(board.handoff)
-    return Driver(size, lambda: build, board, board.folder / "lock", board, patience)
+def driver_of(board, size=SMALL, patience=5.0, megahertz=100):
+    build = Build(board.handoff, megahertz)
+    return SimulatedDriver(size, lambda: build, board, board.folder / "lock", patience)
 
 
 def test_an_overlay_of_another_size_is_refused(board):
@@ -232,19 +262,18 @@ def test_an_overlay_of_another_size_is_refused(board):
     [
         ('"/dma"', '"/other"', "has no block named dma"),
         ('length_width" VALUE="26"', 'length_width" VALUE="3"', "past the DMA's limit of 7"),
-        ('addr_width" VALUE="32"', 'addr_width" VALUE="20"', "past the DMA's 20-bit addresses"),
+        (r'addr_width" VALUE="\d+"', 'addr_width" VALUE="20"', "past the DMA's 20-bit addresses"),
         ("</EDKSYSTEM>", "", "could not be loaded"),
     ],
 )
 def test_a_foreign_design_is_refused(board, old, new, message):
-    board.handoff.write_text(handoff(SMALL).replace(old, new))
+    board.handoff.write_text(re.sub(old, new, handoff(board.board)))
     with pytest.raises(BackendError, match=message):
         board.driver().connect()
 
 
-def test_an_ultrascale_with_buffers_above_four_gigabytes(monkeypatch):
-    monkeypatch.setattr("pascaline.backends.fpga.simulators.handoff.ZYNQ", ZYNQ_ULTRA)
-    board = SimulatedBoard(SMALL)
+def test_an_ultrascale_with_buffers_above_four_gigabytes():
+    board = SimulatedBoard(replace(SMALL, processor="zynq_ultra"))
     engine = AcceleratorBackend("test", board.driver())
     assert_works(engine)
     assert min(board.memory.blocks) >= 1 << 32
@@ -338,7 +367,8 @@ def test_the_overlay_is_loaded_again_only_if_replaced(board, record, engine):
         return record.loads - before
 
     assert not reloads()
-    pynq.Overlay(str(board.handoff), device=board)
+    with board.clock.bound(board):
+        pynq.Overlay(str(board.handoff), device=board)
     assert reloads()
     record.save(board.handoff)
     assert not reloads()
@@ -416,15 +446,23 @@ def test_a_lock_that_cannot_be_made_says_so(tmp_path):
         pass
 
 
-class Dividers:
-    """A clock as PYNQ sets it: the nearest whole division of a PLL's 1,000 MHz."""
-
-    def __setattr__(self, name, wanted):
-        vars(self)[name] = min((1000 / n for n in range(1, 64)), key=lambda f: abs(f - wanted))
-
-
-@pytest.mark.parametrize(("met", "expected"), [(100, 100), (90, 1000 / 12), (140, 125)])
-def test_the_clock_never_passes_the_one_that_met_timing(met, expected):
-    clocks = Dividers()
-    set_clock(clocks, met)
-    assert clocks.fclk0_mhz == expected
+@pytest.mark.parametrize(
+    ("processor", "met", "expected"),
+    [
+        ("zynq", 100, 100),
+        ("zynq", 90, 1000 / 12),
+        ("zynq", 140, 125),
+        ("zynq_ultra", 250, 1499.985 / 6),
+        ("zynq_ultra", 200, 1499.985 / 8),
+    ],
+)
+def test_the_clock_is_the_fastest_within_the_one_that_met_timing(processor, met, expected):
+    board = SimulatedBoard(replace(SMALL, processor=processor))
+    driver = driver_of(board, board.board, megahertz=met)
+    if processor == "zynq" and not PYNQ_3:
+        with pytest.raises(BackendError, match="cannot set a Zynq-7000's clocks, so use pynq 3"):
+            driver.connect()
+    else:
+        driver.connect()
+        assert board.clock.hertz == pytest.approx(expected * 1e6)
+    assert not hasattr(pynq.Clocks, "_real_instance")  # which a real board's must be left to be

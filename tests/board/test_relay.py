@@ -11,8 +11,9 @@ from pascaline.arrays import take
 from pascaline.backends.fpga import spec
 from pascaline.backends.fpga.boards import SMALL
 from pascaline.backends.fpga.compiler.compilation import Compilation
+from pascaline.backends.fpga.device import Bare
 from pascaline.backends.fpga.remote import frames, relay
-from pascaline.backends.fpga.remote.frames import Frame, Kind, Relayed, packet_frame
+from pascaline.backends.fpga.remote.frames import Frame, Kind, packet_frame
 from pascaline.backends.fpga.simulators.axi_dma import MM2S
 from pascaline.backends.fpga.simulators.model import rtl_device
 from pascaline.backends.fpga.simulators.pynq_board import SimulatedBoard
@@ -84,8 +85,8 @@ def test_more_packets_than_it_holds_are_answered_in_order(driver, replies):
         (Frame(Kind.PACKET, bytes(7)), "no whole words"),
         (Frame(Kind.PACKET, bytes(16)), "no whole words"),
         (Frame(Kind.PACKET, SENT[0].body[:-1]), "no whole words"),
-        (packet_frame(Relayed(PACKETS[0].words, 2**60, 1)), "past the limit"),
-        (packet_frame(Relayed(PACKETS[0].words, 0, 10_000)), "longer than its buffer"),
+        (packet_frame(Bare(PACKETS[0].words, 2**60, 1)), "past the limit"),
+        (packet_frame(Bare(PACKETS[0].words, 0, 10_000)), "longer than its buffer"),
     ],
 )
 def test_a_malformed_frame_gets_an_error_in_its_place(driver, replies, data, message):
@@ -98,7 +99,7 @@ def test_a_malformed_frame_gets_an_error_in_its_place(driver, replies, data, mes
 
 def test_a_malformed_packet_gets_the_accelerators_refusal(driver, replies):
     client, words = Client.of(driver), PACKETS[0].words
-    client.send(*(packet_frame(Relayed(cut, 1, 10_000)) for cut in (words[1:], words[:2])), SENT[0])
+    client.send(*(packet_frame(Bare(cut, 1, 10_000)) for cut in (words[1:], words[:2])), SENT[0])
     ends = [frames.words_of(client.answer().body)[-1:] for _ in range(2)]
     statuses = [spec.END.column(end, "status").item() for end in ends]
     assert statuses == [spec.Status.BAD_HEADER, spec.Status.TOO_SHORT]

@@ -18,7 +18,8 @@ import pascaline
 from books import command, priced
 from pascaline.backends import open_backend
 from pascaline.backends.fpga.compiler.compilation import Compilation
-from pascaline.backends.fpga.remote import client, connection, frames
+from pascaline.backends.fpga.device import Bare
+from pascaline.backends.fpga.remote import client, connection
 from pascaline.backends.fpga.remote.address import address_of
 from pascaline.backends.fpga.remote.connection import Connection
 from pascaline.backends.fpga.remote.frames import Frame, Kind
@@ -145,7 +146,7 @@ def test_a_server_that_stops_reading_does_not_hold_up_a_long_packet(path):
         deaf.listen()
         link = Connection(address_of(f"unix:{path}"))
         link._socket.settimeout(0.05)
-        link.send(frames.Relayed(np.zeros((1 << 20, 2), dtype=np.int64), 1, 1))
+        link.send(Bare(np.zeros((1 << 20, 2), dtype=np.int64), 1, 1))
         with pytest.raises(BackendError, match="silent"):
             link.receive()
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from pascaline.backends import pynq as backend
 from pascaline.backends.fpga import boards
 from pascaline.backends.fpga.boards import BOARDS, board_named
 from pascaline.backends.fpga.driver import manifest as files
-from pascaline.backends.fpga.simulators.pynq_board import SimulatedBoard
+from pascaline.backends.fpga.simulators.pynq_board import SimulatedBoard, SimulatedDriver
 from pascaline.backends.size import simulated_size
 from pascaline.errors import BackendError, UsageError
 
@@ -43,18 +42,17 @@ def overlay(tmp_path, monkeypatch):
 
 @pytest.fixture
 def plug_in(monkeypatch, tmp_path):
-    """Puts a simulated board behind the backend `pynq`, and gives PYNQ's clocks."""
+    """Puts a simulated board behind the backend `pynq`, and gives its fabric's clock."""
 
     def plug(size):
         board = SimulatedBoard(board_named(size))
-        parse, clocks = board.get_bitfile_metadata, type("Clocks", (), {"fclk0_mhz": 0})
+        parse = board.get_bitfile_metadata
         monkeypatch.setattr(board, "get_bitfile_metadata", lambda _: parse(str(board.handoff)))
         monkeypatch.setattr(backend, "_device", lambda: board)
-        monkeypatch.setattr(backend, "Driver", partial(backend.Driver, clock=board))
+        monkeypatch.setattr(backend, "Driver", SimulatedDriver)
         monkeypatch.setattr(backend, "_LOCK", tmp_path / "lock")
         monkeypatch.setattr(backend, "_driver", backend._driver.__wrapped__)
-        monkeypatch.setattr("pynq.Clocks", clocks)
-        return clocks
+        return board.clock
 
     return plug
 
@@ -78,14 +76,14 @@ def test_the_example_book_is_right_on_a_size_that_is_in_no_table(overlay, monkey
 
 def test_a_board_takes_its_size_and_clock_from_the_manifest(overlay, plug_in):
     overlay(megahertz=83.333)
-    clocks = plug_in(ODD)
+    clock = plug_in(ODD)
     put = dict(spot=36, vol=0.2, rate=0.06, maturity=1, right="put", strike=40, exercise="american")
     found, golden, cpu = (
         pascaline.price(**put, lattice="crr", steps=100, backend=each).price
         for each in ("pynq", "golden", "cpu")
     )
     assert found == golden == pytest.approx(cpu, abs=1e-4)
-    assert clocks.fclk0_mhz == pytest.approx(83.333)
+    assert clock.hertz == pytest.approx(1e9 / 12)
 
 
 def test_a_manifest_that_the_hardware_contradicts_is_refused(overlay, plug_in):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Protocol
 
 from pascaline.arrays import Ints
@@ -22,6 +23,15 @@ class Outgoing(Protocol):
 
     @property
     def most_clocks(self) -> int: ...
+
+
+@dataclass(frozen=True)
+class Bare:
+    """A packet with no more than that."""
+
+    words: Ints
+    results: int
+    most_clocks: int
 
 
 class Link(Protocol):

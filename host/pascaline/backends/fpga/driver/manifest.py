@@ -20,7 +20,7 @@ _PREFIX = "pascaline-"
 @dataclass(frozen=True)
 class Build:
     bitfile: Path
-    megahertz: float | None = None  # the clock at which it met timing; a simulation has none
+    megahertz: float  # the clock at which it met timing
 
 
 def stem(board: Board) -> str:

@@ -7,6 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from pascaline.arrays import Ints
 from pascaline.backends.fpga import spec
 from pascaline.backends.fpga.boards import Board
 from pascaline.backends.fpga.compiler.packets import check_trailer, header
-from pascaline.backends.fpga.device import Link, Outgoing
+from pascaline.backends.fpga.device import Bare, Link, Outgoing
 from pascaline.backends.fpga.driver.dma import Clock, Dma
 from pascaline.backends.fpga.driver.loaded import digest_of, loaded_digest, repair_record
 from pascaline.backends.fpga.driver.lock import exclusive
@@ -85,9 +86,10 @@ class Driver:
         if self._dma is not None and self._trusted and not self._replaced():
             self._dma.reset()  # a process that was killed may have left a packet half sent
             return self._dma
-        dma, hello = self._load(), header(self.board, 0)
-        self._start(dma, self._stage("packet 0", hello), len(hello), 1)
-        check_trailer(self._finish(dma, 0), self.board)
+        dma = self._load()
+        link = _Link(self, dma)
+        link.send(Bare(header(self.board, 0), results=0, most_clocks=0))
+        check_trailer(link.receive(), self.board)
         self._trusted = True
         return dma
 
@@ -100,14 +102,16 @@ class Driver:
         self._dma, self._trusted = None, False
         build = self._find()
         bitfile = str(build.bitfile)
-        with _from_pynq(f"{bitfile} could not be loaded", "check that it is for this board"):
+        cure = "check that it is for this board"
+        if self.board.processor == "zynq" and not self._pynq.__version__.startswith("3."):
+            cure = f"pynq {self._pynq.__version__} cannot set a Zynq-7000's clocks, so use pynq 3"
+        with _from_pynq(f"{bitfile} could not be loaded", cure):
             digest = digest_of(build.bitfile)
             repair_record(build.bitfile, digest)
             self._overlay = self._pynq.Overlay(bitfile, device=self._device)
             self._ours = {digest, loaded_digest()}
-            if build.megahertz is not None:
-                set_clock(self._pynq.Clocks, build.megahertz)
-                self._hertz = min(SLOWEST_HERTZ, build.megahertz * 1e6 / 2)
+            set_clock(self._pynq.Clocks, build.megahertz)
+            self._hertz = min(SLOWEST_HERTZ, build.megahertz * 1e6 / 2)
         if "dma" not in self._overlay.ip_dict:
             raise BackendError(f"{bitfile} has no block named dma; build it with make bitstream")
         self._dma = Dma(self._overlay, self._clock)
@@ -136,49 +140,54 @@ class Driver:
                 self._buffers[name] = self._pynq.allocate((words, 2), "i8", target=self._device)
         return self._buffers[name]
 
-    def _stage(self, name: str, words: Ints) -> Any:
-        buffer = self._buffer(name, len(words))
-        np.asarray(buffer)[: len(words)] = words
-        return buffer
 
-    def _start(self, dma: Dma, staged: Any, words: int, reply_words: int) -> None:
-        reply = self._buffer("reply", reply_words)
-        with _from_pynq("the DMA refused a transfer", "try again"):
-            dma.start(staged, words * _WORD_BYTES, reply, reply_words * _WORD_BYTES)
+@dataclass(frozen=True)
+class _Staged:
+    """A packet in the DMA's memory, with all worked out that can be before its turn."""
 
-    def _finish(self, dma: Dma, most_clocks: int) -> Ints:
-        with _from_pynq("the reply could not be read", "try again"):
-            received = dma.finish(most_clocks / self._hertz)
-        # A copy: PYNQ unmaps a buffer that is freed, whatever views of it remain.
-        return np.asarray(self._buffers["reply"])[: received // _WORD_BYTES].copy()
+    packet: tuple[int, int]  # its address, and its size in bytes
+    reply: tuple[int, int]
+    reply_buffer: Any
+    seconds: float  # within which it is answered
 
 
 class _Link:
-    """Two buffers take turns, so that a packet is copied in while the fabric has the last."""
+    """Two pairs of buffers take turns, so that the host copies only while the fabric works."""
 
     depth = 2
 
     def __init__(self, driver: Driver, dma: Dma) -> None:
         self._driver, self._dma, self._count = driver, dma, 0
-        self.packets: deque[tuple[Outgoing, Any]] = deque()  # unanswered, each with its buffer
+        self.packets: deque[_Staged] = deque()  # unanswered
 
     def send(self, packet: Outgoing) -> None:
-        staged = self._driver._stage(f"packet {self._count % self.depth}", packet.words)
+        words, turn = packet.words, self._count % self.depth
         self._count += 1
-        self.packets.append((packet, staged))
+        staged, sent = self._buffer(f"packet {turn}", len(words))
+        reply, received = self._buffer(f"reply {turn}", packet.results + 1)
+        np.asarray(staged)[: len(words)] = words
+        with _from_pynq("the packet could not be written", "try again"):
+            staged.flush()
+        seconds = packet.most_clocks / self._driver._hertz
+        self.packets.append(_Staged(sent, received, reply, seconds))
         if len(self.packets) == 1:
-            self._start()
+            self._dma.start(sent, received)
 
     def receive(self) -> Ints:
-        reply = self._driver._finish(self._dma, self.packets[0][0].most_clocks)
-        self.packets.popleft()
+        size = self._dma.finish(self.packets[0].seconds)
+        reply = self.packets.popleft().reply_buffer
         if self.packets:
-            self._start()
-        return reply
+            self._dma.start(self.packets[0].packet, self.packets[0].reply)
+        with _from_pynq("the reply could not be read", "try again"):
+            reply.invalidate()
+        # A copy: PYNQ unmaps a buffer that is freed, whatever views of it remain.
+        return np.asarray(reply)[: size // _WORD_BYTES].copy()
 
-    def _start(self) -> None:
-        packet, staged = self.packets[0]
-        self._driver._start(self._dma, staged, len(packet.words), packet.results + 1)
+    def _buffer(self, name: str, words: int) -> tuple[Any, tuple[int, int]]:
+        buffer = self._driver._buffer(name, words)
+        span = int(buffer.device_address), words * _WORD_BYTES
+        self._dma.check(*span)
+        return buffer, span
 
 
 def set_clock(clocks: Any, megahertz: float) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from pascaline.arrays import Ints
 from pascaline.backends.fpga import spec
 from pascaline.backends.fpga.boards import Board, board_of
-from pascaline.backends.fpga.device import Outgoing
+from pascaline.backends.fpga.device import Bare, Outgoing
 from pascaline.errors import BackendError
 
 VERSION = 1
@@ -107,26 +107,17 @@ def _frame(version: int, kind: int, body: bytes) -> Frame | Malformed:
     return Frame(Kind(kind), body)
 
 
-@dataclass(frozen=True)
-class Relayed:
-    """A packet that has come over the link."""
-
-    words: Ints
-    results: int
-    most_clocks: int
-
-
 def packet_frame(packet: Outgoing) -> Frame:
     bounds = _BOUNDS.pack(packet.results, packet.most_clocks)
     return Frame(Kind.PACKET, b"".join((bounds, np.ascontiguousarray(packet.words).data)))
 
 
-def packet_of(body: bytes) -> Relayed:
+def packet_of(body: bytes) -> Bare:
     words = words_of(body, _BOUNDS.size)
     results, most_clocks = _BOUNDS.unpack_from(body)
     if (results + 1) * _WORD_BYTES >= MOST_BYTES:
         raise BackendError(_too_long((results + 1) * _WORD_BYTES))
-    return Relayed(words, results, most_clocks)
+    return Bare(words, results, most_clocks)
 
 
 def words_of(body: bytes, start: int = 0) -> Ints:

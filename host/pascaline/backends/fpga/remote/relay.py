@@ -12,9 +12,9 @@ import time
 from collections.abc import Callable
 from queue import Empty, SimpleQueue
 
-from pascaline.backends.fpga.device import Device, Link
+from pascaline.backends.fpga.device import Bare, Device, Link
 from pascaline.backends.fpga.remote import frames
-from pascaline.backends.fpga.remote.frames import Frame, Kind, Malformed, Relayed
+from pascaline.backends.fpga.remote.frames import Frame, Kind, Malformed
 from pascaline.errors import BackendError, reason_of
 
 #: Seconds between the signs of life that a client gets while it waits.
@@ -27,7 +27,7 @@ _GIVE_WAY = 0.01
 _LINGER = 0.05
 
 #: None is the end of the stream.
-_Request = Frame | Relayed | Malformed | None
+_Request = Frame | Bare | Malformed | None
 
 
 class Relay:
@@ -62,7 +62,7 @@ class Relay:
         self._answers.put(None)
         speaker.join(PULSE)
 
-    def _serve(self, request: Frame | Relayed | Malformed) -> None:
+    def _serve(self, request: Frame | Bare | Malformed) -> None:
         if isinstance(request, Malformed):
             raise BackendError(request.reason)
         device = self._device()
@@ -74,7 +74,7 @@ class Relay:
             self._take_turn(link, request)
         time.sleep(_GIVE_WAY)
 
-    def _take_turn(self, link: Link, first: Relayed) -> None:
+    def _take_turn(self, link: Link, first: Bare) -> None:
         """An error that leaves here makes the link reset the device."""
         end = time.monotonic() + TURN
         link.send(first)
@@ -87,12 +87,12 @@ class Relay:
             self._require_client()
             self._answer(Frame(Kind.REPLY, link.receive().tobytes()))
 
-    def _packet(self) -> Relayed | None:
+    def _packet(self) -> Bare | None:
         """The next request, if it has come and is a packet."""
         if not self._ahead:
             with contextlib.suppress(Empty):
                 self._ahead.append(self._requests.get(block=not self._owed, timeout=_LINGER))
-        if self._ahead and isinstance(packet := self._ahead[0], Relayed):
+        if self._ahead and isinstance(packet := self._ahead[0], Bare):
             self._ahead.clear()
             return packet
         return None

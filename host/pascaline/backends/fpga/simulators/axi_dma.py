@@ -24,7 +24,7 @@ IOC_IRQ, ERR_IRQ = 0x1000, 0x4000
 
 _ANY_ERROR = INTERNAL_ERROR | SLAVE_ERROR | DECODE_ERROR
 _WORD_BYTES = spec.WORD_BITS // 8
-_RESET_CLOCKS = 100  # long enough that a driver which does not wait for it fails
+_RESET_CLOCKS = 12_000  # long enough that a driver which does not wait for it fails
 _SLICE = 4096  # clocks between looks at Ctrl-C
 
 
@@ -83,6 +83,7 @@ class AxiDma:
         """The overlay wires the DMA's reset output to the core."""
         self.channels = {MM2S: Channel(), S2MM: Channel()}
         self._streams, self._resetting = Streams(), 0
+        self._answering = False  # the core has had a packet, and its reply has not ended
         self.core.reset()
 
     def read(self, offset: int) -> int:
@@ -122,6 +123,7 @@ class AxiDma:
         streams, words = self._streams, registers[LENGTH] // _WORD_BYTES
         if base == MM2S:
             streams.source, streams.in_words = channel.data.ctypes.data, words
+            self._answering = True
         else:
             # A word of room past the buffer shows up a packet that is too long for it. PG021
             # leaves what follows undefined; here it is an internal error.
@@ -144,8 +146,8 @@ class AxiDma:
             streams.in_words = 0
         if receive.data is None:
             streams.out_room = 0
-            if send.data is None:
-                return False
+        if send.data is None and (receive.data is None or not self._answering):
+            return False
         self.core.pump(streams, clocks)
         if send.data is not None and not streams.in_words:
             send.complete()
@@ -156,6 +158,7 @@ class AxiDma:
             receive.data[:size] = self._received[:size]
             receive.registers[LENGTH] = size
             receive.complete()
+            self._answering = False
         streams.ended = 0
         return True
 

@@ -5,6 +5,7 @@ A test holds it to the block design in bitstreams/.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -21,7 +22,7 @@ class Family:
     dma_address: int
     address_bits: int
     memory_base: int  # where the simulation puts buffers
-    clock_parameters: tuple[str, ...]  # PYNQ needs these for each clock, but they go unused here
+    clock_parameters: dict[str, float | str]  # of the first clock; the others are turned off
 
 
 ZYNQ = Family(
@@ -30,12 +31,13 @@ ZYNQ = Family(
     dma_address=0x4040_0000,
     address_bits=32,
     memory_base=0x1000_0000,
-    clock_parameters=(
-        "PCW_FPGA_FCLK{}_ENABLE",
-        "PCW_FCLK{}_PERIPHERAL_CLKSRC",
-        "PCW_FCLK{}_PERIPHERAL_DIVISOR0",
-        "PCW_FCLK{}_PERIPHERAL_DIVISOR1",
-    ),
+    clock_parameters={
+        "PCW_FPGA_FCLK{}_ENABLE": 1,
+        "PCW_FCLK{}_PERIPHERAL_CLKSRC": "IO PLL",
+        # With no board files, Vivado takes the PLL to run at 1,600 MHz. A board's runs at 1,000.
+        "PCW_FCLK{}_PERIPHERAL_DIVISOR0": 4,
+        "PCW_FCLK{}_PERIPHERAL_DIVISOR1": 4,
+    },
 )
 ZYNQ_ULTRA = Family(
     "xilinx.com:ip:zynq_ultra_ps_e:3.4",
@@ -43,12 +45,13 @@ ZYNQ_ULTRA = Family(
     dma_address=0xA000_0000,
     address_bits=64,
     memory_base=0x8_0000_0000,
-    clock_parameters=(
-        "PSU__FPGA_PL{}_ENABLE",
-        "PSU__CRL_APB__PL{}_REF_CTRL__SRCSEL",
-        "PSU__CRL_APB__PL{}_REF_CTRL__DIVISOR0",
-        "PSU__CRL_APB__PL{}_REF_CTRL__DIVISOR1",
-    ),
+    clock_parameters={
+        "PSU__FPGA_PL{}_ENABLE": 1,
+        "PSU__CRL_APB__PL{}_REF_CTRL__SRCSEL": "IOPLL",
+        "PSU__CRL_APB__PL{}_REF_CTRL__DIVISOR0": 15,
+        "PSU__CRL_APB__PL{}_REF_CTRL__DIVISOR1": 1,
+        "PSU__CRL_APB__PL{}_REF_CTRL__ACT_FREQMHZ": 99.999001,
+    },
 )
 
 
@@ -78,7 +81,11 @@ def handoff(board: Board) -> str:
     SubElement(root, "EXTERNALPORTS")
     modules = SubElement(root, "MODULES")
 
-    clocks = {name.format(clock): 0 for name in family.clock_parameters for clock in range(4)}
+    clocks = {
+        name.format(clock): 0 if clock and name.endswith("ENABLE") else value
+        for name, value in family.clock_parameters.items()
+        for clock in range(4)
+    }
     processor = _module(modules, "ps", family.processor, clocks, family.master, "MASTER")
     processor.set("IS_PL", "FALSE")
     SubElement(
@@ -98,7 +105,7 @@ def handoff(board: Board) -> str:
 
 
 def _module(
-    modules: Element, name: str, vlnv: str, parameters: dict[str, int], bus: str, role: str
+    modules: Element, name: str, vlnv: str, parameters: Mapping[str, object], bus: str, role: str
 ) -> Element:
     kind = vlnv.split(":")[2]
     module = SubElement(

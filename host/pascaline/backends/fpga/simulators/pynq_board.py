@@ -6,6 +6,7 @@ import ctypes
 import shutil
 import tempfile
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ from pynq.buffer import PynqBuffer
 from pynqmetadata.frontends import Metadata
 
 from pascaline.backends.fpga.boards import Board
+from pascaline.backends.fpga.driver.dma import Dma
 from pascaline.backends.fpga.driver.manifest import Build
 from pascaline.backends.fpga.driver.overlay import Driver
 from pascaline.backends.fpga.simulators.axi_dma import AxiDma, Bytes, Memory
 from pascaline.backends.fpga.simulators.build import rtl_library
+from pascaline.backends.fpga.simulators.clocks import FabricClock
 from pascaline.backends.fpga.simulators.handoff import DMA_RANGE, dma_parameters, family_of, handoff
 from pascaline.backends.fpga.simulators.model import Model
 
@@ -28,8 +31,9 @@ if pynq.__version__.startswith("3."):
 else:
     from pynqmetadata.views.runtime import RuntimeMetadataParser
 
-_HERTZ = 100e6
-_ACCESS_CLOCKS = 20  # that a register's read or write takes
+#: What a register's read or write from Python is reported to take on a PYNQ-Z2.
+ACCESS_SECONDS = 30e-6
+_MEGAHERTZ = 100
 
 
 class SimulatedBuffer(PynqBuffer):  # type: ignore[misc]
@@ -49,7 +53,7 @@ class SimulatedBoard(pynq.Device):  # type: ignore[misc]
     def __init__(self, board: Board) -> None:
         super().__init__(f"pascaline-{board.model}")
         self.capabilities = {"REGISTER_RW": True}
-        self.board, self._clocks = board, 0
+        self.board, self._seconds, self.clock = board, 0.0, FabricClock(board.processor)
         self.memory = Memory(family_of(board).memory_base)
         self.dma = AxiDma(Model(rtl_library(board)), self.memory, dma_parameters(board))
         self.folder = Path(tempfile.mkdtemp(prefix="pascaline-"))
@@ -59,29 +63,33 @@ class SimulatedBoard(pynq.Device):  # type: ignore[misc]
         self.handoff.write_text(handoff(board))
 
     def driver(self) -> Driver:
-        lock = self.folder / "lock"
-        return Driver(self.board, lambda: Build(self.handoff), self, lock, clock=self)
+        build = Build(self.handoff, _MEGAHERTZ)
+        return SimulatedDriver(self.board, lambda: build, self, self.folder / "lock")
 
     def monotonic(self) -> float:
-        return self._clocks / _HERTZ
+        return self._seconds
 
     def sleep(self, seconds: float) -> None:
-        self._run(round(seconds * _HERTZ))
+        self._seconds += seconds
+        self.dma.run(round(seconds * self.clock.hertz))
 
     def get_bitfile_metadata(self, bitfile_name: str) -> Any:
-        parser = RuntimeMetadataParser(Metadata(input=bitfile_name))
-        parser.clock_dict = {}  # PYNQ would set them through this machine's /dev/mem
-        return parser
+        return RuntimeMetadataParser(Metadata(input=bitfile_name))
 
     def download(self, bitstream: Any, parser: Any = None) -> None:
         self.dma.reset()
         self.post_download(bitstream, parser)
 
     def read_registers(self, address: int, length: int) -> bytes:
+        if address in self.clock.addresses:
+            return self.clock.registers.get(address, 0).to_bytes(length, "little")
         return self.dma.read(self._access(address)).to_bytes(length, "little")
 
     def write_registers(self, address: int, data: bytes) -> None:
-        self.dma.write(self._access(address), int.from_bytes(data, "little"))
+        if address in self.clock.addresses:
+            self.clock.registers[address] = int.from_bytes(data, "little")
+        else:
+            self.dma.write(self._access(address), int.from_bytes(data, "little"))
 
     def allocate(self, shape: tuple[int, ...], dtype: str) -> SimulatedBuffer:
         cached = np.zeros(shape, dtype)
@@ -102,12 +110,26 @@ class SimulatedBoard(pynq.Device):  # type: ignore[misc]
         offset = address - family_of(self.board).dma_address
         if not 0 <= offset < DMA_RANGE:
             raise MemoryError(f"nothing answers at {address:#x}, which would hang a board")
-        self._run(_ACCESS_CLOCKS)
+        self.sleep(ACCESS_SECONDS)
         return offset
 
-    def _run(self, clocks: int) -> None:
-        self._clocks += clocks
-        self.dma.run(clocks)
+
+class SimulatedDriver(Driver):
+    """The driver itself, with the simulated board's time and clock."""
+
+    def __init__(
+        self,
+        board: Board,
+        find: Callable[[], Build],
+        device: SimulatedBoard,
+        lock: Path,
+        patience: float = 600.0,
+    ) -> None:
+        super().__init__(board, find, device, lock, device, patience)
+
+    def _load(self) -> Dma:
+        with self._device.clock.bound(self._device):
+            return super()._load()
 
 
 def _bytes_at(pointer: int, size: int) -> Bytes:
