@@ -92,7 +92,7 @@ wheelhouse:
 
 # The documented install and the driver's tests, in copies of the boards' Python set-ups. The older
 # is installed with no package index, and neither may replace the system's NumPy.
-test-pynq: test-pynq-3.0.1 test-pynq-4.0
+test-pynq: test-pynq-3.0.1 test-pynq-3.1 test-pynq-4.0
 test-pynq-3.0.1: wheelhouse
 test-pynq-3.0.1: IMAGE_PYTHON := 3.10
 test-pynq-3.0.1: OFFLINE := --no-index --find-links wheelhouse
@@ -102,6 +102,13 @@ test-pynq-3.0.1 test-pynq-4.0: test-pynq-%:
 	PATH=$(abspath build/pynq-$*)/venv/bin:$$PATH pip install --quiet $(OFFLINE) .
 	test ! -e build/pynq-$*/venv/lib/python$(IMAGE_PYTHON)/site-packages/numpy
 	build/pynq-$*/venv/bin/pytest -q tests/board/test_driver.py tests/board/test_delivery.py
+
+# Image 3.1 has the Python and the NumPy of 3.0.1, so only what differs is installed.
+test-pynq-3.1: test-pynq-3.0.1
+	rm -rf build/pynq-3.1
+	build/pynq-3.0.1/venv/bin/pip install --quiet --no-deps --target build/pynq-3.1 \
+		--requirement tests/board/pynq-3.1.txt
+	PYTHONPATH=build/pynq-3.1 build/pynq-3.0.1/venv/bin/pytest -q tests/board/test_driver.py
 
 .PHONY: check-hardware check-bound verify waves
 SEEDED = $(if $(SEED),--seed $(SEED))

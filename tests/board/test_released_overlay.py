@@ -1,4 +1,4 @@
-"""Release 0.1.0's own RTL and manifest, under today's compiler and driver."""
+"""Each released protocol's own RTL and manifest, under today's compiler and driver."""
 
 import hashlib
 import json
@@ -14,6 +14,8 @@ from pascaline.backends.fpga.simulators import build, pynq_board, tools
 from random_trades import tolerance_of
 from release import overlay
 from release.program import WRITTEN
+
+ARCHIVES = {1: overlay.ARCHIVE, 2: overlay.SECOND_ARCHIVE}
 
 
 def library_of(folder, version):
@@ -43,11 +45,11 @@ def library_of(folder, version):
     return library
 
 
-@pytest.fixture(scope="module", autouse=True)
-def released(tmp_path_factory):
+@pytest.fixture(scope="module", autouse=True, params=ARCHIVES)
+def released(request, tmp_path_factory):
     """`pynq-sim` finds the release's manifest, and its simulated fabric is the release's RTL."""
     folder, loaded = tmp_path_factory.mktemp("overlay"), []
-    library = library_of(folder, overlay.unpack(folder))
+    library = library_of(folder, overlay.unpack(ARCHIVES[request.param], folder))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PASCALINE_OVERLAYS", str(folder))
         patch.setattr(pynq_board, "rtl_library", lambda board: loaded.append(board) or library)
@@ -55,13 +57,14 @@ def released(tmp_path_factory):
         pynq_sim._driver.cache_clear()
         pascaline.price_book(overlay.BOOK[:1], backend="pynq-sim", lattice="crr", steps=4)
         assert loaded
-        yield folder
+        yield request.param, folder
         pynq_sim._driver.cache_clear()
 
 
 def test_a_board_would_load_its_files(released):
-    manifest = json.loads((released / "pascaline-pynq-z2.json").read_text())
-    assert (manifest["release"], manifest["protocol"]) == ("0.1.0", 1)
+    protocol, folder = released
+    manifest = json.loads((folder / "pascaline-pynq-z2.json").read_text())
+    assert (manifest["release"], manifest["protocol"]) == ("0.1.0", protocol)
     board, found = find_overlay("pynq-z2")
     assert (board.shape, found.megahertz) == (manifest["shape"], 100)
 
@@ -85,6 +88,7 @@ def test_the_default_lattice_meets_the_default_tolerance(trade):
     assert found.converged and found.price == pytest.approx(exact.price, abs=within)
 
 
+@pytest.mark.parametrize("released", [1], indirect=True)
 @pytest.mark.parametrize("name", overlay.BENCHMARKS)
 def test_the_textbook_trees_take_no_more_cycles_than_they_did(name):
     trees = overlay.BENCHMARKS[name]

@@ -1,7 +1,8 @@
 """An overlay as release 0.1.0 built it for the PYNQ-Z2, in the form that can be run with no board.
 
 `written/overlay.tar.xz` is frozen. It holds that release's SystemVerilog with its generated
-package, and the `.hwh` and manifest that go with it. `record.py` made it.
+package, and the `.hwh` and manifest that go with it. `record.py` made it. `record_overlay.py`
+made `overlay-2.tar.xz` likewise, from commit af71e48, which was the first to speak protocol 2.
 """
 
 import hashlib
@@ -9,7 +10,7 @@ import tarfile
 
 from release.program import AMERICAN, BASKET, MINIMUM, PAIR, PUT, WRITTEN, barrier
 
-ARCHIVE = WRITTEN / "overlay.tar.xz"
+ARCHIVE, SECOND_ARCHIVE = WRITTEN / "overlay.tar.xz", WRITTEN / "overlay-2.tar.xz"
 #: What the manifest's checksum is of. There is no real bitstream, and none is ever loaded.
 NO_BITSTREAM = b"A stand-in for the bitstream, for the simulated board\n"
 
@@ -41,10 +42,28 @@ TREE_BOOK = [
 ]
 
 
-def unpack(folder):
+def freeze(flow, board, handoff, facts, folder, path):
+    """The release's own flow writes the manifest, about stand-ins for what Vivado would make."""
+    for name, content in {
+        "overlay.runs/impl_1/overlay_wrapper.bit": NO_BITSTREAM,
+        "overlay.gen/sources_1/bd/overlay/hw_handoff/overlay.hwh": handoff.encode(),
+    }.items():
+        (folder / "vivado" / name).parent.mkdir(parents=True)
+        (folder / "vivado" / name).write_bytes(content)
+    usual = {"kernel": "rtl", "megahertz": 100.0, "slack_ns": {"setup": 0, "hold": 0, "pulse": 0}}
+    bitfile = flow.publish(board, folder, folder, usual | facts)
+    flow.generate.write(board, folder)
+    files = [*flow.tools.rtl_sources(folder), *map(bitfile.with_suffix, (".hwh", ".json"))]
+    files += [flow.ROOT / "hls/rtl/pascaline_stamp.v", flow.ROOT / "sim/harness/pascaline_timed.sv"]
+    with tarfile.open(path, "w:xz") as archive:
+        for file in files:
+            archive.add(file, file.name)
+
+
+def unpack(path, folder):
     """Returns a name for this version of the archive."""
-    with tarfile.open(ARCHIVE) as archive:
+    with tarfile.open(path) as archive:
         for member in archive:
             (folder / member.name).write_bytes(archive.extractfile(member).read())
     (folder / "pascaline-pynq-z2.bit").write_bytes(NO_BITSTREAM)
-    return hashlib.sha256(ARCHIVE.read_bytes()).hexdigest()
+    return hashlib.sha256(path.read_bytes()).hexdigest()

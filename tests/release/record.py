@@ -8,7 +8,6 @@ RELEASE is a checkout of that release. `book.jsonl` is its example book.
 import hashlib
 import importlib
 import json
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -56,23 +55,9 @@ RUNS = {
 
 
 def _freeze_overlay(folder):
-    """The release's own flow writes the manifest, about stand-ins for what Vivado would make."""
     flow, handoff = map(importlib.import_module, ("build", "pascaline.simulation.handoff"))
-    board, made = flow.BOARDS["pynq-z2"], folder / "vivado"
-    for name, content in {
-        "overlay.runs/impl_1/overlay_wrapper.bit": overlay.NO_BITSTREAM,
-        "overlay.gen/sources_1/bd/overlay/hw_handoff/overlay.hwh": handoff.handoff(board).encode(),
-    }.items():
-        (made / name).parent.mkdir(parents=True)
-        (made / name).write_bytes(content)
-    facts = {"kernel": "rtl", "megahertz": 100.0, "slack_ns": {"setup": 0, "hold": 0, "pulse": 0}}
-    bitfile = flow.publish(board, folder, folder, facts)
-    flow.generate.write(board, folder)
-    files = [*flow.tools.rtl_sources(folder), *map(bitfile.with_suffix, (".hwh", ".json"))]
-    files += [flow.ROOT / "hls/rtl/pascaline_stamp.v", flow.ROOT / "sim/harness/pascaline_timed.sv"]
-    with tarfile.open(overlay.ARCHIVE, "w:xz") as archive:
-        for file in files:
-            archive.add(file, file.name)
+    board = flow.BOARDS["pynq-z2"]
+    overlay.freeze(flow, board, handoff.handoff(board), {}, folder, overlay.ARCHIVE)
     cycles = {
         name: int(np.sum(pascaline.price(**trees, backend="pynq-sim").cycles))
         for name, trees in overlay.BENCHMARKS.items()
