@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import distributed
 import numpy as np
@@ -14,10 +15,12 @@ import pytest
 
 import pascaline
 from books import priced
+from pascaline.backends.fpga.remote import connection
 from pascaline.books import farm
 from pascaline.books.reading import Reading
 from pascaline.books.records import record_chunks
 from pascaline.pricing import Method
+from servers import PATIENCE, server_process
 
 PUT = dict(spot=100, vol=0.2, rate=0.05, maturity=1, right="put", strike=100, exercise="american")
 TREE = dict(lattice="simplex", steps=12)
@@ -34,15 +37,17 @@ class Cluster:
         self.client, self.folder, self.processes = client, folder, {}
 
     def start(self, **backends):
-        """One worker for each name, started as a user would start it."""
+        """One worker for each name, started as a user would start it. A board may follow a space."""
         for name, backend in backends.items():
             command = [sys.executable, "-m", "dask", "worker", self.client.scheduler.address]
             command += ["--name", name, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]
             command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
             command += ["--local-directory", self.folder]
-            environment = os.environ | dict(PASCALINE_BACKEND=backend)
+            backend, _, board = backend.partition(" ")
+            environment = os.environ | dict(PASCALINE_BACKEND=backend, PASCALINE_BOARD=board)
             self.processes[name] = subprocess.Popen(command, env=environment)
-        self.client.wait_for_workers(len(self.processes), timeout=120)
+        living = [process for process in self.processes.values() if process.poll() is None]
+        self.client.wait_for_workers(len(living), timeout=120)
 
 
 @pytest.fixture
@@ -121,6 +126,53 @@ def test_a_worker_killed_in_mid_task_loses_no_trade_and_repeats_none(cluster, tm
     alone[BOARD_BACKEND] = pascaline.price_book(trades, backend=BOARD_BACKEND, **TREE).price
     assert np.isnan(alone[BOARD_BACKEND][too_wide_for_a_board]).all()
     assert results.price.tolist() == [alone[r["backend"]][i] for i, r in enumerate(results)]
+
+
+@pytest.mark.parametrize("most_deaths", [1, 2])
+def test_a_farm_whose_workers_all_die_and_are_replaced(cluster, monkeypatch, most_deaths):
+    monkeypatch.setattr(farm, "_MOST_DEATHS", most_deaths)
+    monkeypatch.setattr(farm, "WORKER_DEADLINE", PATIENCE)
+    cluster.start(first="cpu")
+
+    def doom():
+        from pascaline.books import farm
+
+        farm.task_of = lambda *_: os._exit(9)
+
+    cluster.client.run(doom)
+    trades = book(20)
+    with ThreadPoolExecutor(1) as pool:
+        priced = pool.submit(pascaline.price_book, trades, client=cluster.client, **TREE)
+        assert cluster.processes["first"].wait(PATIENCE) == 9
+        cluster.start(second="cpu")
+        results = priced.result(PATIENCE)
+    assert bool(results.errors) == (most_deaths == 1) and len(results.errors) < len(trades)
+    assert all("workers died on its task" in why for why in results.errors.values())
+    done = ~np.isnan(results.price)
+    assert (results.price[done] == pascaline.price_book(trades, **TREE).price[done]).all()
+
+
+def test_workers_on_this_machine_each_drive_a_board(cluster, tmp_path_factory):
+    """The two boards differ in size, so a price's last bits say which one it came from."""
+    folder, sizes = tmp_path_factory.mktemp("link"), dict(a="pynq-z2", b="pynq-z2:cells=9")
+    trades = [dict(PUT, strike=strike) for strike in range(90, 110)]
+    options = dict(TREE, client=cluster.client)
+    on = [
+        pascaline.price_book(trades, backend="golden", board=s, **TREE).price
+        for s in sizes.values()
+    ]
+    with (
+        server_process(folder / "a", "--backend", "golden", "--board", sizes["a"]) as first,
+        server_process(folder / "b", "--backend", "golden", "--board", sizes["b"]),
+    ):
+        cluster.start(**{name: f"remote unix:{folder / name}" for name in sizes})
+        cluster.client.run(setattr, connection, "SILENCE", PATIENCE)
+        found = pascaline.price_book(trades, **options).price == np.array(on)
+        assert (found.sum(axis=0) == 1).all() and found.any(axis=1).all()
+        first.kill()
+        first.wait()
+        with pytest.warns(pascaline.PascalineWarning, match="left out: no server is reached"):
+            assert (pascaline.price_book(trades, **options).price == on[1]).all()
 
 
 def test_the_command_and_arrays_with_a_broken_worker_left_out(cluster, tmp_path):

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from pascaline.arrays import take
-from pascaline.backends import Backend, open_backend
+from pascaline.backends import open_backend
 from pascaline.backends.interface import Usage
 from pascaline.books.chunk import Chunk
 from pascaline.books.settings import Job, Piece, pieces, shared_budget, task_of
@@ -32,6 +32,8 @@ _TASKS_A_WORKER = 8
 #: Seconds to wait for the scheduler, and for a worker when there is none.
 CONNECT_DEADLINE, WORKER_DEADLINE = 10, 60
 _POLL = 0.5
+#: A task is given up once this many workers have died on it, as Dask itself would do.
+_MOST_DEATHS = 4
 
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -50,11 +52,6 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-@functools.cache
-def _backend(backend: str, board: str) -> Backend:
-    return open_backend(backend, board)
-
-
 def _on_this_worker(job: Job) -> Job:
     backend = job.backend or os.environ.get("PASCALINE_BACKEND", "")
     board = job.board or os.environ.get("PASCALINE_BOARD", "")
@@ -70,14 +67,10 @@ def _work(groups: list[Terms], job: Job) -> tuple[str, dict[int, Priced], str, U
     try:
         # A worker may have many threads, but it has one board, and cpu uses every core.
         with _ONE_AT_A_TIME:
-            backend = _backend(job.backend, job.board)
+            backend = open_backend(job.backend, job.board)
+            usage = backend.usage or usage
             tasks = (task_of(terms, job, backend) for terms in groups)
-            before = replace(backend.usage or usage)
-            try:
-                results.update(backend.drive_all(enumerate(tasks)))
-            finally:
-                usage = replace(backend.usage or usage)
-                usage.add(before, -1)
+            results.update(backend.drive_all(enumerate(tasks)))
     except PascalineError as error:
         return address, results, reason_of(error), usage
     return address, results, "", usage
@@ -87,6 +80,7 @@ def _work(groups: list[Terms], job: Job) -> tuple[str, dict[int, Priced], str, U
 class _Task:
     pieces: list[Piece]
     for_cpu: bool = False  # because a board has refused its trades
+    deaths: int = 0  # of workers that had it
 
     @property
     def cost(self) -> float:
@@ -107,6 +101,18 @@ def tasks_of(chunk: Chunk, method: Method, workers: int) -> list[_Task]:
     return sorted(tasks, key=lambda task: -task.cost)
 
 
+def _after_a_death(task: _Task, waiting: list[_Task]) -> Iterator[tuple[Piece, Priced]]:
+    """The task goes back into `waiting`, or else its trades get errors."""
+    task.deaths += 1
+    if task.deaths < _MOST_DEATHS:
+        waiting.insert(0, task)
+        return
+    reason = "not priced: several workers died on its task; check their memory and logs"
+    for piece in task.pieces:
+        rows = range(len(piece.terms))
+        yield piece, Priced(np.zeros(len(rows)), errors=dict.fromkeys(rows, reason))
+
+
 class FarmPricer:
     def __init__(self, job: Job, client: Any, notes: dict[str, None]) -> None:
         self.job, self._client, self._notes = job, client, notes
@@ -122,6 +128,12 @@ class FarmPricer:
             waiting = tasks_of(chunk, self.job.method, len(self._workers()))
             while waiting or running:
                 workers = self._workers()
+                for future, (worker, task) in list(running.items()):
+                    # Dask would keep the task for that worker for ever, though others had joined.
+                    if worker not in workers and not future.done():
+                        del running[future]
+                        future.release()
+                        yield from _after_a_death(task, waiting)
                 any_cpu = any(self._is_cpu[worker] for worker in workers)
                 for worker in sorted(workers - {worker for worker, _ in running.values()}):
                     takes_all = self._is_cpu[worker] or not any_cpu
@@ -165,8 +177,7 @@ class FarmPricer:
 
     def _submit(self, task: _Task, worker: str) -> Any:
         work = functools.partial(_work, [piece.terms for piece in task.pieces], self.job)
-        # If this worker dies, Dask may then run the task on another.
-        future = self._client.submit(work, pure=False, workers=[worker], allow_other_workers=True)
+        future = self._client.submit(work, pure=False, workers=[worker])
         future.add_done_callback(lambda _: self._news.set())
         return future
 
@@ -176,14 +187,9 @@ class FarmPricer:
         """A finished task's results. What has to run again goes back into `waiting`."""
         try:
             worker, results, failure, usage = future.result(timeout=CONNECT_DEADLINE)
-        except self._dask.TimeoutError:  # its worker died holding the results
-            waiting.insert(0, task)
-            return
-        except self._dask.KilledWorker:
-            reason = "not priced: several workers died on its task; check their memory and logs"
-            for piece in task.pieces:
-                rows = range(len(piece.terms))
-                yield piece, Priced(np.zeros(len(rows)), errors=dict.fromkeys(rows, reason))
+        except (self._dask.TimeoutError, self._dask.KilledWorker):
+            # Its worker died holding the results, or kept dying and coming back at one address.
+            yield from _after_a_death(task, waiting)
             return
         finally:
             future.release()
