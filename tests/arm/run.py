@@ -1,13 +1,18 @@
-"""Run on_arm.py and `pascaline doctor` on 32-bit ARM, and show that both catch a fault of int32.
+"""Run on_arm.py, `doctor` and `serve` on 32-bit ARM. The first two must catch a fault of int32.
 
 python tests/arm/run.py            all of that
 python tests/arm/run.py ARGUMENT...  pytest on ARM, with these arguments
 """
 
+import os
+import shlex
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import machine
+
+import pascaline
+from pascaline.backends.fpga.remote import connection
 
 SOUND, FAULTY = machine.FOLDER / "sound", machine.FOLDER / "faulty"
 PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider", "--tb=short")
@@ -41,6 +46,21 @@ def as_expected(name):
     return right
 
 
+def serves():
+    """This machine plans, and the server on ARM must give the bits that `golden` gives here."""
+    book, tree = machine.ROOT / "host/examples/book.jsonl", dict(lattice="simplex", steps=8)
+    serve = ["env", f"PYTHONPATH={SOUND}", str(machine.PYTHON), "-m", "pascaline", "serve"]
+    # In place of ssh, a shell that ignores the host's name and starts the server here.
+    ssh = ["sh", "-c", f"exec {shlex.join(serve)} --stdio --backend golden"]
+    os.environ["PASCALINE_SSH"] = shlex.join(ssh)
+    connection.SILENCE = connection.START = 600  # qemu is slow, and the machine may be busy
+    there = pascaline.price_book(book, backend="remote", board="ssh://127.0.0.1", **tree)
+    here = pascaline.price_book(book, backend="golden", **tree)
+    same = int((there.price == here.price).sum())
+    print(f"armhf, the server: {same} of {len(here)} prices have this machine's bits", flush=True)
+    return same == len(here)
+
+
 def main(arguments):
     machine.unpack_system()
     machine.write_python()
@@ -51,7 +71,8 @@ def main(arguments):
         return ran.returncode
     machine.install(FAULTY, _FAULT)
     with ThreadPoolExecutor(2) as pool:
-        return int(not all(list(pool.map(as_expected, RUNS))))
+        served = pool.submit(serves)
+        return int(not all([*pool.map(as_expected, RUNS), served.result()]))
 
 
 if __name__ == "__main__":
