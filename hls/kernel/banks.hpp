@@ -17,6 +17,8 @@ static_assert(LEVEL_BANKS * BANK_WORDS == LEVEL_WORDS, "dealt in turn, the banks
 
 // A bit for each bank.
 using banks_t = ap_uint<BANKS>;
+// A turn is kept as the bits in which it differs from the first, so that it starts at zero.
+constexpr unsigned FIRST_BANK = 1;
 
 inline banks_t following(banks_t banks) {
 #pragma HLS INLINE
@@ -27,8 +29,9 @@ template <int ENGINE, typename Word>
 void deal(hls::stream<Word>& in, hls::stream<Word> (&level)[BANKS]) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static banks_t turn = 1;
-#pragma HLS RESET variable = turn
+  static banks_t moved ZEROED;
+#pragma HLS RESET variable = moved
+  banks_t turn = moved ^ FIRST_BANK;
 
   if (in.empty()) return;
   const Word word = in.read();
@@ -38,14 +41,16 @@ banks:
     if (turn[i]) level[i].write(word);
   }
   turn = following(turn);
+  moved = turn ^ FIRST_BANK;
 }
 
 template <int ENGINE, typename Word>
 void gather(hls::stream<Word> (&level)[BANKS], hls::stream<Word>& out) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static banks_t turn = 1;
-#pragma HLS RESET variable = turn
+  static banks_t moved ZEROED;
+#pragma HLS RESET variable = moved
+  banks_t turn = moved ^ FIRST_BANK;
 
   banks_t served = 0;
   Word word{};
@@ -59,6 +64,7 @@ banks:
   }
   // Each bank hands the turn to its neighbour, so this loop does not grow with their number.
   turn = (turn ^ served) | following(served);
+  moved = turn ^ FIRST_BANK;
   if (served != 0) out.write(word);
 }
 

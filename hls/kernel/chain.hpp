@@ -20,9 +20,9 @@ void section(hls::stream<token_t>& in, hls::stream<token_t>& out) {
 #pragma HLS PIPELINE II = 1 style = stp
   constexpr int FIRST = NUMBER * SECTION_CELLS;
   constexpr int COUNT = NUMBER < SECTIONS - 1 ? SECTION_CELLS : CELLS - FIRST;
-  static cell_state_t cells[COUNT];
+  static cell_state_t cells[COUNT] ZEROED;
 #pragma HLS ARRAY_PARTITION variable = cells type = complete
-  static sum_t lines[COUNT][LINE_WORDS];
+  static sum_t lines[COUNT][LINE_WORDS] ZEROED;
 #pragma HLS ARRAY_PARTITION variable = lines type = complete dim = 1
 #pragma HLS BIND_STORAGE variable = lines type = ram_s2p impl = bram
   // A delay is at most MAX_DELAY, so a later write never lands on a word still to be read.

@@ -32,10 +32,10 @@ void fetch(hls::stream<order_t>& orders, hls::stream<marked_t>& stored,
            hls::stream<fetched_t>& steps) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static order_t order;
+  static order_t order ZEROED;
   static bool waiting = false;  // `order` is still to be served
 #pragma HLS RESET variable = waiting
-  static marked_t taken{false, 0};
+  static marked_t taken ZEROED;
 
   const bool discards = order.stale.any(), reads = discards || order.takes;
   const bool fires = waiting && !(reads && stored.empty());

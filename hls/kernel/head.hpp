@@ -93,15 +93,15 @@ template <int ENGINE>
 void head(hls::stream<fetched_t>& steps, hls::stream<token_t>& out) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static affine_t units[LANES + GATES];
+  static affine_t units[LANES + GATES] ZEROED;
 #pragma HLS ARRAY_PARTITION variable = units type = complete
-  static marked_t rows[LINE_WORDS], planes[PLANE_WORDS];
+  static marked_t rows[LINE_WORDS] ZEROED, planes[PLANE_WORDS] ZEROED;
 #pragma HLS AGGREGATE variable = rows compact = bit
 #pragma HLS AGGREGATE variable = planes compact = bit
 #pragma HLS BIND_STORAGE variable = rows type = ram_s2p impl = bram
 #pragma HLS BIND_STORAGE variable = planes type = ram_s2p impl = bram
-  static ap_uint<bits_for(LINE_WORDS)> next_in_row;
-  static ap_uint<bits_for(PLANE_WORDS)> next_in_plane;
+  static ap_uint<bits_for(LINE_WORDS)> next_in_row ZEROED;
+  static ap_uint<bits_for(PLANE_WORDS)> next_in_plane ZEROED;
 
   if (steps.empty()) return;
   const fetched_t fetched = steps.read();

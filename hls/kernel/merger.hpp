@@ -31,7 +31,7 @@ inline void merger(hls::stream<ticket_t>& tickets, hls::stream<result_t> (&resul
                    hls::stream<beat_t>& prices) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static ticket_t ticket{false, 0, STATUS_OK};
+  static ticket_t ticket ZEROED;
   static bool waiting = false;  // `ticket` is still to be served
 #pragma HLS RESET variable = waiting
 

@@ -21,7 +21,7 @@ template <int ENGINE>
 void pack(hls::stream<marked_t>& in, hls::stream<bool>& permits, hls::stream<pair_t>& out) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static marked_t first;
+  static marked_t first ZEROED;
   static bool waiting = false;  // `first` is still to be sent
 #pragma HLS RESET variable = waiting
   static bool permitted = true;
@@ -42,7 +42,7 @@ template <int ENGINE>
 void unpack(hls::stream<pair_t>& in, hls::stream<bool>& permits, hls::stream<marked_t>& out) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static marked_t second;
+  static marked_t second ZEROED;
   static bool waiting = false;  // `second` is still to be sent
 #pragma HLS RESET variable = waiting
 

@@ -77,7 +77,7 @@ inline void parser(hls::stream<beat_t>& jobs, hls::stream<word_t> (&commands)[EN
   enum state_t { HEADER, BODY, CLOSE };
   static state_t state = HEADER;
 #pragma HLS RESET variable = state
-  static packet_t packet;
+  static packet_t packet ZEROED;
 
   const bool closing = state == CLOSE, to_all = state != BODY;
   if (!closing && jobs.empty()) return;

@@ -66,7 +66,7 @@ template <int ENGINE>
 void payoff(hls::stream<token_t>& in, hls::stream<token_t>& out) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static payoff_word_t stages[STAGES];
+  static payoff_word_t stages[STAGES] ZEROED;
 #pragma HLS ARRAY_PARTITION variable = stages type = complete
 
   if (in.empty()) return;

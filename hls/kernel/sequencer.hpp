@@ -106,9 +106,9 @@ template <int ENGINE>
 void sequencer(hls::stream<word_t>& commands, hls::stream<order_t>& orders) {
 #pragma HLS INLINE off
 #pragma HLS PIPELINE II = 1 style = stp
-  static walker_t walker;
+  static walker_t walker ZEROED;
 #pragma HLS RESET variable = walker
-  static ledger_t ledger;
+  static ledger_t ledger ZEROED;
 #pragma HLS RESET variable = ledger
 
   word_t word = 0;

@@ -7,6 +7,15 @@
 
 #include "spec.hpp"
 
+// A constructor of a static runs on the first call, and Vitis may build that as a flag, and a
+// multiplexer before each bit. So every process's state starts as all zeros, and Vitis is told to
+// run no constructor.
+#ifdef __SYNTHESIS__
+#define ZEROED __attribute__((no_ctor))
+#else
+#define ZEROED
+#endif
+
 namespace accelerator {
 
 static_assert(CELLS <= MAX_CELLS, "a command has one mask bit for each cell");
