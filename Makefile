@@ -69,15 +69,24 @@ synth: $(READY)
 timing: $(READY)
 	cd sim && $(BIN)/python -m synth.timing && $(BIN)/python -m synth.route
 
-.PHONY: bitstream notebooks wheelhouse test-pynq
+.PHONY: bitstream kernel notebooks wheelhouse test-pynq
 KERNEL ?= hls
+BUILD = $(BIN)/python bitstreams/build.py --board $(or $(BOARD),pynq-z2) --kernel $(KERNEL) \
+	$(if $(ENGINES),--engines $(ENGINES)) $(if $(CELLS),--cells $(CELLS)) \
+	$(if $(LEVEL_WORDS),--level-words $(LEVEL_WORDS)) $(if $(MHZ),--megahertz $(MHZ)) \
+	$(if $(filter 0,$(SHRINK)),--no-shrink) $(if $(filter 0,$(CSIM)),--no-csim) \
+	$(if $(filter 0,$(BENCHES)),--no-benches,$(if $(BENCHES),--benches))
+
 bitstream:
 	@$(PYTHON) bitstreams/amd_tools.py $(KERNEL)
 	@$(MAKE) --no-print-directory setup
-	$(BIN)/python bitstreams/build.py --board $(or $(BOARD),pynq-z2) --kernel $(KERNEL) \
-		$(if $(ENGINES),--engines $(ENGINES)) $(if $(CELLS),--cells $(CELLS)) \
-		$(if $(LEVEL_WORDS),--level-words $(LEVEL_WORDS)) $(if $(MHZ),--megahertz $(MHZ)) \
-		$(if $(filter 0,$(SHRINK)),--no-shrink) $(if $(filter-out 0,$(BENCHES)),--benches)
+	$(BUILD)
+
+# Vitis HLS alone, to learn the II and the size before Vivado is started.
+kernel:
+	@$(PYTHON) bitstreams/amd_tools.py kernel
+	@$(MAKE) --no-print-directory setup
+	$(BUILD) --kernel-only
 
 notebooks: $(READY)
 	rm -rf build/notebooks && mkdir -p build && cp -r host/notebooks build

@@ -18,6 +18,28 @@ proc drive {source sinks} {
     }
 }
 
+# Joins these ports to one, and converts width and protocol where the processor needs it. The AXI
+# Interconnect takes fewer LUTs than SmartConnect, but AMD is withdrawing it.
+proc interconnect {cell ports} {
+    global ps
+    set old [expr {![catch {
+        create_bd_cell -type ip -vlnv xilinx.com:ip:axi_interconnect:2.1 $cell
+    }]}]
+    if {!$old} {
+        puts "This Vivado has no AXI Interconnect, so $cell is a SmartConnect"
+        create_bd_cell -type ip -vlnv xilinx.com:ip:smartconnect:1.0 $cell
+    }
+    configure $cell [list NUM_SI [llength $ports] NUM_MI 1]
+    drive ps/$ps(clock) $cell/[expr {$old ? "ACLK" : "aclk"}]
+    drive resets/interconnect_aresetn $cell/[expr {$old ? "ARESETN" : "aresetn"}]
+    if {$old} {
+        foreach port [concat $ports M00] {
+            drive ps/$ps(clock) $cell/${port}_ACLK
+            drive resets/peripheral_aresetn $cell/${port}_ARESETN
+        }
+    }
+}
+
 create_bd_design overlay
 source [file join $flow processors $processor.tcl]
 
@@ -48,12 +70,9 @@ if {$kernel eq "hls"} {
     create_bd_cell -type module -reference kernel_block kernel
 }
 
-# These convert width and protocol where the processor needs it, in fewer LUTs than SmartConnect.
-create_bd_cell -type ip -vlnv xilinx.com:ip:axi_interconnect:2.1 control
-configure control {NUM_SI 1 NUM_MI 1}
-create_bd_cell -type ip -vlnv xilinx.com:ip:axi_interconnect:2.1 memory
-configure memory {NUM_SI 2 NUM_MI 1}
 create_bd_cell -type ip -vlnv xilinx.com:ip:proc_sys_reset:5.0 resets
+interconnect control {S00}
+interconnect memory {S00 S01}
 
 foreach {master slave} [list \
     ps/$ps(master) control/S00_AXI \
@@ -70,17 +89,10 @@ foreach {master slave} [list \
 
 drive ps/$ps(clock) [list \
     ps/$ps(master_clock) ps/$ps(memory_clock) resets/slowest_sync_clk \
-    control/ACLK control/S00_ACLK control/M00_ACLK \
-    memory/ACLK memory/S00_ACLK memory/S01_ACLK memory/M00_ACLK \
     dma/s_axi_lite_aclk dma/m_axi_mm2s_aclk dma/m_axi_s2mm_aclk \
     stamp/ap_clk kernel/ap_clk]
 drive ps/$ps(reset) resets/ext_reset_in
-drive resets/interconnect_aresetn {control/ARESETN memory/ARESETN}
-drive resets/peripheral_aresetn {
-    control/S00_ARESETN control/M00_ARESETN
-    memory/S00_ARESETN memory/S01_ARESETN memory/M00_ARESETN
-    dma/axi_resetn
-}
+drive resets/peripheral_aresetn dma/axi_resetn
 # The DMA asserts this in a soft reset too, which is how the driver recovers a hung kernel.
 drive dma/mm2s_prmry_reset_out_n {stamp/ap_rst_n kernel/ap_rst_n}
 
@@ -88,6 +100,3 @@ assign_bd_address -offset $ps(dma_address) -range 0x10000 \
     -target_address_space [get_bd_addr_spaces ps/Data] [get_bd_addr_segs dma/S_AXI_LITE/Reg]
 # What is left is the DMA's view of the memory.
 assign_bd_address
-
-validate_bd_design
-save_bd_design

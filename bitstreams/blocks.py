@@ -1,4 +1,4 @@
-"""Verilog shells that put the stamp and the SystemVerilog kernel into a block design.
+"""Verilog shells that put the stamp, the SystemVerilog kernel and a fan into a block design.
 
 Vivado takes only plain Verilog as a block's top, and learns its buses from attributes (UG994).
 """
@@ -9,16 +9,25 @@ from pascaline.backends.fpga import spec
 
 _WIDTHS = {"TDATA": spec.WORD_BITS, "TKEEP": spec.WORD_BITS // 8, "TSTRB": spec.WORD_BITS // 8}
 _SIGNALS = ("TDATA", "TKEEP", "TLAST", "TVALID", "TREADY")
+_FAN = """\
+module fan_block (
+  input wire [2:0] waves,
+  output wire off
+);
+  wire [1:0] unused_waves = waves[1:0];
+  assign off = waves[2];
+endmodule
+"""
 
 
-def shells(kernel: str) -> dict[str, str]:
+def shells(kernel: str, fan: bool) -> dict[str, str]:
     """The text of each file, by its name."""
     stamp = {"s_jobs": True, "m_jobs": False, "s_prices": True, "m_prices": False}
     files = {"stamp_block.v": _shell("stamp_block", "pascaline_stamp", stamp, _SIGNALS, lower=True)}
     if kernel == "rtl":
         streams, signals = {"jobs": True, "prices": False}, (*_SIGNALS, "TSTRB")
         files["kernel_block.v"] = _shell("kernel_block", "pascaline", streams, signals, lower=False)
-    return files
+    return files | ({"fan_block.v": _FAN} if fan else {})
 
 
 def _shell(

@@ -10,17 +10,16 @@ Usage = dict[str, float]  # by the names of `capacity`
 
 #: The share of the FPGA that an overlay may take. Past these in logic, it is unlikely to route.
 _SHARE = {"LUT": 0.9, "FF": 0.8, "DSP": 1.0, "BRAM36": 1.0, "URAM": 1.0}
-#: An allowance for the DMA, the interconnect and the stamp, which Vitis's estimate leaves out.
-_SHELL = {"LUT": 5_000, "FF": 7_000, "DSP": 0, "BRAM36": 6, "URAM": 0}
+#: What Vitis counts, and an allowance for the DMA, which it leaves out. Its LUTs and flip-flops are
+#: guesses, often far above Vivado's counts, so they shrink nothing.
+_SHELL = {"DSP": 0, "BRAM36": 6, "URAM": 0}
 #: A step of `hexanomial`, the longest of any lattice, and a cell for the payoff.
 _FEWEST_CELLS = 8
 
 
 def limits(board: Board, kernel_alone: bool) -> Usage:
-    return {
-        name: count * _SHARE[name] - _SHELL[name] * kernel_alone
-        for name, count in capacity(board).items()
-    }
+    whole = {name: count * _SHARE[name] for name, count in capacity(board).items()}
+    return {name: whole[name] - shell for name, shell in _SHELL.items()} if kernel_alone else whole
 
 
 def excess(used: Usage, allowed: Usage) -> str:

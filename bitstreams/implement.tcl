@@ -14,3 +14,7 @@ if {[get_property PROGRESS $run] ne "100%"} {
 open_run impl_1
 report_timing_summary -file timing.rpt
 report_utilization -file utilization.rpt
+# PYNQ has no need of this, so a fault in it must not cost the bitstream.
+if {[catch {write_hw_platform -fixed -include_bit -force -file overlay.xsa} fault]} {
+    puts "WARNING: there will be no .xsa: $fault"
+}

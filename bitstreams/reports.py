@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from amd_tools import RTL_INSTEAD
 from fit import Usage
 from pascaline.backends.fpga.boards import Board
 
@@ -47,7 +48,14 @@ def check_intervals(folder: Path, board: Board) -> None:
         if interval not in ("0", "1"):
             slow.append(f"{report.name.removesuffix('_csynth.xml')} has II = {interval}")
     if slow:
-        raise SystemExit(f"the kernel misses II = 1: {', '.join(slow)}; see {folder}")
+        raise SystemExit(
+            f"the kernel misses II = 1: {', '.join(slow)}; see {folder}. {RTL_INSTEAD}"
+        )
+
+
+def guarded_modules(verilog: Path) -> list[str]:
+    """Those in which Vitis has built a flag for a static's first call."""
+    return [file.stem for file in sorted(verilog.glob("*.v")) if "guard_variable" in _read(file)]
 
 
 def vitis_estimates(folder: Path) -> tuple[Usage, float]:

@@ -4,16 +4,22 @@ source settings.tcl
 open_project -reset hls
 set_top pascaline
 add_files sources/pascaline.cpp -cflags -std=c++14
-add_files -tb sources/pascaline_tb.cpp -cflags "-std=c++14 -Wno-unknown-pragmas"
-add_files -tb vectors.txt
+if {$csim} {
+    add_files -tb sources/pascaline_tb.cpp -cflags "-std=c++14 -Wno-unknown-pragmas"
+    add_files -tb vectors.txt
+}
 open_solution -reset -flow_target vivado solution
 set_part $part
 create_clock -period ${megahertz}MHz -name default
 # The kernel marks the few variables that need a reset. The rest is cleared by each header.
 config_rtl -reset control
 
-csim_design -O -argv vectors.txt
+if {$csim} {
+    csim_design -O -argv vectors.txt
+}
 csynth_design
-export_design -format ip_catalog -rtl verilog \
-    -vendor xilinx.com -library hls -ipname pascaline -version 1.0
+if {$export} {
+    export_design -format ip_catalog -rtl verilog \
+        -vendor xilinx.com -library hls -ipname pascaline -version 1.0
+}
 exit

@@ -18,6 +18,12 @@ update_compile_order -fileset sources_1
 
 source [file join $flow block_design.tcl]
 
+if {$fan_pin ne ""} {
+    source [file join $flow fan.tcl]
+}
+validate_bd_design
+save_bd_design
+
 set design [get_files overlay.bd]
 # Synthesize the design whole, so that the blocks see the SystemVerilog's packages.
 set_property synth_checkpoint_mode None $design

@@ -37,7 +37,7 @@ class Cluster:
         self.client, self.folder, self.processes = client, folder, {}
 
     def start(self, **backends):
-        """One worker for each name, started as a user would start it. A board may follow a space."""
+        """One worker for each name, started as a user would. A board may follow its backend."""
         for name, backend in backends.items():
             command = [sys.executable, "-m", "dask", "worker", self.client.scheduler.address]
             command += ["--name", name, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]

@@ -1,6 +1,11 @@
 # Stands in for Vivado and Vitis HLS: runs the script that is its last argument, and records each
 # of their commands as one line of tab-separated words. A command not listed here is an error.
 # STAND_IN_<NAME> in the environment changes one of the answers.
+if {$argv eq "-version"} {
+    set release [expr {[info exists env(STAND_IN_RELEASE)] ? $env(STAND_IN_RELEASE) : "2023.1"}]
+    puts "Vitis HLS - High-Level Synthesis from C, C++ and OpenCL v$release (64-bit)"
+    exit
+}
 set record [open ../calls.tsv a]
 fconfigure $record -buffering line
 
@@ -23,7 +28,7 @@ proc recorded {name {body {}}} {
 
 foreach name {
     apply_bd_automation assign_bd_address config_rtl connect_bd_intf_net connect_bd_net
-    create_bd_cell create_bd_design create_clock create_project csim_design export_design
+    create_bd_design create_clock create_project csim_design export_design
     generate_target open_project open_run open_solution
     save_bd_design set_part set_property set_top update_compile_order update_ip_catalog
     validate_bd_design wait_on_run
@@ -41,7 +46,16 @@ proc get_property {name run} {
     answer [string toupper $run] 100%
 }
 
+recorded record_cell
+proc create_bd_cell args {
+    if {[string match *:[answer WITHDRAWN none]:* [lindex $args end-1]]} {error "no such IP"}
+    record_cell {*}$args
+}
+recorded create_bd_port {return [lindex $args end]}
+recorded write_hw_platform {write_file [lindex $args end] "not a platform"}
+
 recorded add_files {
+    if {[lindex $args 0] eq "-fileset"} {set args [lrange $args 2 end]}
     set files [lindex $args [lsearch -not -glob $args -*]]
     foreach file $files {
         if {![file exists $file]} {error "no file $file"}
@@ -81,6 +95,8 @@ recorded csynth_design {
     foreach module [answer MODULES $modules] {
         set interval [expr {$module eq "section_0_1_s" ? [answer INTERVAL 1] : 1}]
         write_report csynth.xml hls/solution/syn/report/${module}_csynth.xml
+        set register [expr {$module eq [answer GUARDED {}] ? "guard_variable_for_state" : "state"}]
+        write_file hls/solution/syn/verilog/$module.v "reg $register;"
     }
 }
 

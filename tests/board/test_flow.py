@@ -40,10 +40,10 @@ def flow(tmp_path, monkeypatch):
     monkeypatch.setenv("PASCALINE_OVERLAYS", str(tmp_path / "out"))
     step = build._run
 
-    def quick(name, command, folder):
+    def quick(name, command, folder, *cure):
         """The vectors and the benches take seconds, and have tests of their own."""
         if command[0] != sys.executable:
-            return step(name, command, folder)
+            return step(name, command, folder, *cure)
         assert Path(command[1]).is_file()
         (folder / "vectors.txt").touch()
         with (folder.parent / "calls.tsv").open("a") as calls:
@@ -57,7 +57,8 @@ def flow(tmp_path, monkeypatch):
             sys, "argv", ["", "--board", board, "--kernel", kernel, *places, *options]
         )
         build.main()
-        return Design(tmp_path / "a b" / f"{board}-{kernel}")
+        kind = "kernel" if "--kernel-only" in options else kernel
+        return Design(tmp_path / "a b" / f"{board}-{kind}")
 
     return run
 
@@ -67,14 +68,14 @@ class Design:
         self.folder = folder
         record = folder.parent / "calls.tsv"
         self.calls = [line.split("\t") for line in record.read_text().splitlines()]
-        self.cells = {call[-1]: call[-2] for call in self.named("create_bd_cell")}
+        self.cells = {call[-1]: call[-2] for call in self.named("record_cell")}
         self.buses = dict(self.named("connect_bd_intf_net"))
         self.nets = self.named("connect_bd_net")
         self.settings = {}
         for *option, words, cell in self.named("set_property"):
             if option == ["-dict"]:
                 words = words.replace("CONFIG.", "").split()
-                self.settings[cell] = dict(zip(words[::2], words[1::2], strict=True))
+                self.settings.setdefault(cell, {}).update(zip(words[::2], words[1::2], strict=True))
 
     def named(self, command):
         return [call[1:] for call in self.calls if call[0] == command]
@@ -145,7 +146,8 @@ def test_names_are_those_in_handoffs_that_vivado_wrote(flow, board):
     assert Counter(kinds.values())["axi_interconnect"] == 2
     for cell, kind in kinds.items():
         assert set(design.settings.get(cell, ())) <= settable[kind], cell
-        assert design.pins(cell) <= pins[kind], cell
+        # Neither design has a fan.
+        assert design.pins(cell) - {"emio_ttc0_wave_o"} <= pins[kind], cell
     assert required["axi_dma"] <= design.pins("dma")
     for cell in ("control", "memory"):
         ports = {pin.removesuffix("_AXI") for pin in design.pins(cell) if pin.endswith("_AXI")}
@@ -155,8 +157,38 @@ def test_names_are_those_in_handoffs_that_vivado_wrote(flow, board):
         )
 
 
-def test_the_blocks_fit_the_rtl(flow):
+def test_smartconnect_stands_in_where_the_interconnect_is_withdrawn(flow, monkeypatch):
+    usual = flow("pynq-z2", "rtl")
+    (usual.folder.parent / "calls.tsv").unlink()
+    monkeypatch.setenv("STAND_IN_WITHDRAWN", "axi_interconnect")
     design = flow("pynq-z2", "rtl")
+    assert (design.buses, design.settings) == (usual.buses, usual.settings)
+    for cell in ("control", "memory"):
+        assert design.cells[cell] == "xilinx.com:ip:smartconnect:1.0"
+        assert {pin for pin in design.pins(cell) if "_AXI" not in pin} == {"aclk", "aresetn"}
+        assert ["ps/FCLK_CLK0", f"{cell}/aclk"] in design.nets
+
+
+def test_only_the_kv260_drives_a_fan(flow):
+    assert "fan" not in flow("zcu104", "rtl").cells
+    design = flow("kv260", "rtl")
+    assert design.settings["ps"]["PSU__TTC0__WAVEOUT__IO"] == "EMIO"
+    assert design.nets[-2:] == [["ps/emio_ttc0_wave_o", "fan/waves"], ["fan/off", "fan_en_b"]]
+    assert ["-fileset", "constrs_1", "fan.xdc"] in design.named("add_files")
+    (line,) = (design.folder / "fan.xdc").read_text().splitlines()
+    assert "PACKAGE_PIN A12 IOSTANDARD LVCMOS33" in line and line.endswith(" [get_ports fan_en_b]")
+
+
+def test_the_platform_is_kept_where_pynq_will_not_load_it(flow, monkeypatch, tmp_path):
+    flow("pynq-z2", "rtl")
+    assert [file.name for file in tmp_path.glob("out/*.xsa")] == ["pascaline-pynq-z2-platform.xsa"]
+    monkeypatch.setenv("STAND_IN_FAILS", "write_hw_platform")
+    flow("pynq-z2", "rtl")
+    assert find_overlay("pynq-z2") and not list(tmp_path.glob("out/*.xsa"))
+
+
+def test_the_blocks_fit_the_rtl(flow):
+    design = flow("kv260", "rtl")
     files = design.named("add_files")[0][-1][1:-1].split("} {")
     files.sort(key=lambda file: "_pkg" not in file)
     copies = [Path(shutil.copy(file, design.folder)).name for file in files]
@@ -167,8 +199,33 @@ def test_the_blocks_fit_the_rtl(flow):
         assert all(f":1.0 {pin} " in text for pin in design.pins(cell))
 
 
-def test_vitis_simulates_first_and_its_verilog_can_be_benched(flow):
-    design = flow("kv260", "hls", "--benches", "--megahertz", "125")
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [
+        ("--no-csim", "csynth_design export_design create_project run_benches.py"),
+        ("--no-benches", "vectors.py csim_design csynth_design export_design create_project"),
+        ("--kernel-only", "vectors.py csim_design csynth_design run_benches.py"),
+    ],
+)
+def test_steps_can_be_left_out(flow, tmp_path, options, wanted):
+    steps = ("vectors.py", "csim_", "csynth_", "export_", "create_project", "run_benches.py")
+    calls = flow("pynq-z2", "hls", options).calls
+    assert [call[0] for call in calls if call[0].startswith(steps)] == wanted.split()
+    assert (tmp_path / "out").exists() == (options != "--kernel-only")
+
+
+@pytest.mark.parametrize("guarded", ["", "parser"])
+def test_the_kernel_alone_is_reported_on(flow, monkeypatch, capsys, guarded):
+    monkeypatch.setenv("STAND_IN_GUARDED", guarded)
+    flow("pynq-z2", "hls", "--kernel-only", "--cells", "48")
+    said = capsys.readouterr().out
+    assert "42,400 LUT, 68,400 FF, 240 DSP, 135 BRAM36, 0 URAM and a period of 7.2 ns" in said
+    assert "would shrink it, as it has 240 DSP of the 220 allowed" in said
+    assert ("first-call guard in parser." in said) == ("guard" in said) == bool(guarded)
+
+
+def test_vitis_simulates_first_and_its_verilog_is_benched(flow):
+    design = flow("kv260", "hls", "--megahertz", "125")
     steps = ["vectors.py", "csim_design", "csynth_design", "export_design", "run_benches.py"]
     assert [call[0] for call in design.calls if call[0] in steps] == steps
     verilog = str(design.folder / "hls/solution/syn/verilog")
@@ -198,13 +255,12 @@ def test_an_earlier_protocol_cannot_be_built(flow, capsys):
     assert "unrecognized arguments: --protocol" in capsys.readouterr().err
 
 
-# The stand-in's engine takes 4,000 LUTs, 6,000 flip-flops and 3 block RAMs beside its cells. The
-# PYNQ-Z2 allows the kernel 42,880 LUTs, 78,120 flip-flops, 220 DSPs and 134 block RAMs.
+# The stand-in's engine takes 3 block RAMs beside its cells. The PYNQ-Z2 allows the kernel 220 DSPs
+# and 134 block RAMs.
 @pytest.mark.parametrize(
     ("board", "options", "cell", "size", "most_runs"),
     [
-        ("pynq-z2", "", {"FF": 2900}, "pynq-z2:cells=24", 3),
-        ("pynq-z2", "", {"LUT": 1500}, "pynq-z2:cells=25", 4),
+        ("pynq-z2", "", {"DSP": 9}, "pynq-z2:cells=24", 2),
         ("pynq-z2", "", {"BRAM": 2.5}, "pynq-z2:cells=28", 2),
         ("pynq-z2", "--cells 48", {}, "pynq-z2:cells=44", 2),
         ("pynq-z2", "--engines 2", {}, "pynq-z2", 2),
@@ -235,11 +291,17 @@ def test_vivados_own_count_shrinks_a_design_before_it_is_placed(flow, monkeypatc
     assert runs == ["synth_1", "synth_1", "impl_1"]
 
 
+def test_vitiss_guess_at_the_logic_shrinks_nothing(flow, monkeypatch):
+    for resource in ("LUT", "FF"):
+        monkeypatch.setenv(f"STAND_IN_VITIS_CELL_{resource}", "9000")
+    assert len(flow().named("csynth_design")) == 1 and find_overlay("pynq-z2")[0].cells == 34
+
+
 def test_shrinking_can_be_turned_off(flow, monkeypatch, capsys):
-    monkeypatch.setenv("STAND_IN_VITIS_CELL_LUT", "1500")
+    monkeypatch.setenv("STAND_IN_VITIS_CELL_DSP", "7")
     flow("pynq-z2", "hls", "--no-shrink")
     assert find_overlay("pynq-z2")[0].cells == 34
-    assert "Vitis estimates 55,000 LUT of the 42,880 allowed" in capsys.readouterr().out
+    assert "Vitis estimates 238 DSP of the 220 allowed" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("estimate", "aim"), [("9.900", "100"), ("11.020", "90")])
@@ -291,24 +353,26 @@ def test_the_board_runs_at_the_fastest_clock_that_it_makes_and_that_met_timing(
     assert math.prod(clocks.dividers) == divider
 
 
-def test_make_passes_each_option_on():
+@pytest.mark.parametrize(("target", "last"), [("bitstream", ""), ("kernel", " --kernel-only")])
+def test_make_passes_each_option_on(target, last):
     options = ["BOARD=kv260", "ENGINES=1", "CELLS=9", "LEVEL_WORDS=8192", "MHZ=150", "SHRINK=0"]
-    command = ["make", "--dry-run", "-C", ROOT, "bitstream", *options]
+    command = ["make", "--dry-run", "-C", ROOT, target, *options, "CSIM=0", "BENCHES=0"]
     words = subprocess.check_output(command, text=True).replace("\\", "").split()
     wanted = "--engines 1 --cells 9 --level-words 8192 --megahertz 150 --no-shrink"
-    assert f"--board kv260 --kernel hls {wanted}" in " ".join(words)
+    assert f"--board kv260 --kernel hls {wanted} --no-csim --no-benches{last}" in " ".join(words)
 
 
 @pytest.mark.parametrize(
     ("name", "answer", "message"),
     [
-        ("FAILS", "csim_design", "Vitis HLS failed"),
-        ("INTERVAL", "2", "section_0_1_s has II = 2"),
+        ("FAILS", "csim_design", "Vitis HLS failed.*CSIM=0 skips"),
+        ("RELEASE", "2022.2", "2022.2 cannot test .* install AMD Vitis 2023.1.*KERNEL=rtl"),
+        ("INTERVAL", "2", "section_0_1_s has II = 2.*KERNEL=rtl builds"),
         ("INTERVAL", "undef", "section_0_1_s has II = undef"),
         ("MODULES", "pascaline parser", "too few"),
         ("MODULES", "section_0 section_1 section_2", "did not write .*pascaline_csynth.xml"),
         ("ESTIMATE", "undef", "gives no .*EstimatedClockPeriod"),
-        ("VITIS_CELL_LUT", "20000", "no size fits a kv260"),
+        ("VITIS_CELL_DSP", "200", "no size fits a kv260"),
         ("BOARD_FILES", "", "synthesis failed"),
         ("FAILS", "validate_bd_design", "synthesis failed"),
         ("SYNTH_1", "0%", "synthesis failed"),
