@@ -5,10 +5,10 @@ g++ makes a guard for each static that has a constructor, and so finds them all.
 
 import ctypes
 import re
-import shutil
 import subprocess
 
-from pascaline.backends.fpga.simulators.build import hls_library
+from pascaline.backends.fpga import generate
+from pascaline.backends.fpga.simulators import build, tools
 from pascaline.backends.fpga.simulators.model import Model, Streams
 from pascaline.support.sources import source_root
 from verify.cases import RING
@@ -24,7 +24,11 @@ def symbols(library, *flags):
 
 
 def test_each_static_with_a_constructor_is_marked_and_starts_as_zeros(tmp_path):
-    library = shutil.copy(hls_library(RING), tmp_path)  # a copy has state of its own
+    generate.write(RING, tmp_path)  # a size that has every kind of process
+    root, library = source_root(), str(tmp_path / "kernel.so")
+    flags = [*build.HLS_FLAGS, "-shared", "-fPIC", "-fno-gnu-unique", *tools.hls_includes(tmp_path)]
+    sources = ["-include", "pascaline.cpp", str(root / "sim" / "harness" / "hls_pump.cpp")]
+    build.run([tools.compiler(), *flags, *sources, "-o", library], tmp_path)
     Model(library).pump(Streams(), 1)  # which runs every constructor
     found = {
         plain[-1]: (mangled[-1], int(mangled[1], 16))
