@@ -15,6 +15,7 @@ PAGE = ROOT / "docs" / "performance.md"
 #: What fills the page between `<!-- NAME -->` and `<!-- end -->`.
 SECTIONS = {
     "books": ["books.py"],
+    "link": ["link.py"],
     "accelerator": ["accelerator.py", "--plot", "docs/performance.png"],
     "cpu-books": ["cpu_books.py", "--only", "books"],
     "cpu-hard": ["cpu_books.py", "--only", "hard"],
