@@ -188,6 +188,8 @@ def test_the_command_and_arrays_with_a_broken_worker_left_out(cluster, tmp_path)
     assert result.price == pytest.approx(arrays["spot"])
 
     cluster.processes["good"].kill()
+    while len(cluster.client.nthreads()) > 1:  # or Dask may spend 30 s trying to reach it
+        time.sleep(0.01)
     with (
         pytest.raises(pascaline.BackendError, match="no worker's backend works"),
         pytest.warns(pascaline.PascalineWarning, match="left out"),

@@ -128,12 +128,12 @@ class FarmPricer:
             waiting = tasks_of(chunk, self.job.method, len(self._workers()))
             while waiting or running:
                 workers = self._workers()
-                for future, (worker, task) in list(running.items()):
+                for future, (worker, held) in list(running.items()):
                     # Dask would keep the task for that worker for ever, though others had joined.
                     if worker not in workers and not future.done():
                         del running[future]
                         future.release()
-                        yield from _after_a_death(task, waiting)
+                        yield from _after_a_death(held, waiting)
                 any_cpu = any(self._is_cpu[worker] for worker in workers)
                 for worker in sorted(workers - {worker for worker, _ in running.values()}):
                     takes_all = self._is_cpu[worker] or not any_cpu
