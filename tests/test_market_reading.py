@@ -314,7 +314,7 @@ def test_credit_refuses_what_it_cannot_take():
         ("c.csv", "", "it has no header"),
         ("c.csv", "time,USD\n", "it holds no curve"),
         ("c.csv", "time,USD\n1,0.05\n2,high\n", "USD: the value 'high' is not a number"),
-        ("c.csv", "time,USD\n,0.05\n", "USD: the time None"),
+        ("c.csv", "time,USD\n,0.05\n", "USD: the time ''"),
         ("c.csv", "time,USD\n1,0,05\n", "row 2: it has a cell under no heading"),
         ("c.csv", "time,USD,usd\n1,0.05,0.04\n", "two curves have this name"),
         ("c.csv", "time,0.5\n1,0.05\n", "cannot be a curve's name"),

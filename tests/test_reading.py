@@ -300,7 +300,7 @@ def test_what_is_inferred_is_said(tmp_path, form, flag):
     ("content", "message"),
     [
         ("", "it is empty"),
-        ("1,2,3\n", "add one that names the columns"),
+        ("1,2,3\n", "--header NAME"),
         (CLEAN.replace("exercise", "excercise"), "misspelling of exercise"),
         (CLEAN.replace("exercise", "Spot").replace("american", "96"), "both give it"),
         (CLEAN.replace("exercise", "dividend").replace("american", "2"), "a yield or an amount"),

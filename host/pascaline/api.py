@@ -17,13 +17,12 @@ import numpy as np
 from pascaline.backends import open_backend
 from pascaline.books.chunk import Chunk
 from pascaline.books.farm import FarmPricer
-from pascaline.books.files.curve_file import add_curves
 from pascaline.books.files.opening import Source, open_book
+from pascaline.books.flags import reading_of
 from pascaline.books.frames import frame_chunks, is_frame
 from pascaline.books.keywords import Broadcast, broadcast, one_plain_trade
-from pascaline.books.notation import Notation
 from pascaline.books.outcome import Outcome, result_fields
-from pascaline.books.reading import Reading, checked_reading
+from pascaline.books.reading import Reading
 from pascaline.books.records import record_chunks
 from pascaline.books.run import LocalPricer, Run
 from pascaline.books.settings import Job, checked_job, price_piece
@@ -162,6 +161,10 @@ class BookSettings(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     sheet: str | None
+    header: Iterable[str] | None
+    dividends: Any
+    expiry_time: str | None
+    layout: str | os.PathLike[str] | None
 
 
 @overload
@@ -176,8 +179,9 @@ def price_book(book: Any, **settings: Unpack[BookSettings]) -> Any:
 
     `defaults` gives a field to every trade that lacks it, `columns` says which heading holds a
     field, `units` says what a field's numbers count, and `ignore` names columns to leave alone.
-    `curves` is a file, a DataFrame or a dictionary of the curves that the book names. The other
-    settings are those of the command `pascaline price`, and `client` is a Dask client.
+    `curves` is a file, a DataFrame or a dictionary of the curves that the book names, and
+    `dividends` a file or a DataFrame of dates and amounts. The other settings are those of the
+    command `pascaline price`, and `client` is a Dask client.
 
     >>> put = dict(spot=100, vol="20%", maturity="1Y", right="put", strike=100)
     >>> results = price_book([put, put | {"spot": -1}], defaults={"rate": 0.05})
@@ -211,19 +215,28 @@ def evaluate_book(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header: Iterable[str] | None = None,
+    dividends: Any = None,
+    expiry_time: str | None = None,
+    layout: str | os.PathLike[str] | None = None,
 ) -> Any:
     """Price a book, or solve it for the `unknown` field."""
     job = checked_job(backend, board, lattice, steps, tolerance, greeks, unknown)
-    notation = Notation(valuation_date, decimal, date_order)
-    add_curves(notation, curves)
-    notation.files += [os.path.abspath(board)] if board else []
-    reading = checked_reading(notation, defaults, columns, units, ignore, unknown)
+    reading = reading_of(
+        unknown,
+        layout,
+        board,
+        **dict(defaults=defaults, columns=columns, units=units, ignore=ignore, header=header),
+        **dict(curves=curves, dividends=dividends, valuation_date=valuation_date),
+        **dict(expiry_time=expiry_time, date_order=date_order, decimal=decimal),
+        **dict(encoding=encoding, sheet=sheet),
+    )
     run = _run(job, client, reading)
     with contextlib.ExitStack() as held:
         if is_frame(book):
             source = Source(frame_chunks(book, reading), reading)
         elif isinstance(book, str | os.PathLike) or hasattr(book, "read"):
-            source = held.enter_context(open_book(book, reading, encoding, sheet))
+            source = held.enter_context(open_book(book, reading))
         else:
             source = Source(_listed(book, reading), reading)
         with run.interruptible():
@@ -307,7 +320,7 @@ def _listed(book: Any, reading: Reading) -> Iterator[Chunk]:
     trades = [book] if isinstance(book, Mapping) else book
     for chunk in record_chunks(enumerate(trades, 1), "trade", reading):
         if isinstance(trades, Sized):
-            chunk.progress = chunk.numbers[-1] / len(trades)
+            chunk.progress = min(chunk.numbers[-1] / len(trades), 1)
         yield chunk
 
 

@@ -37,6 +37,10 @@ _SERIAL, _SERIAL_ZERO = re.compile(r"[3-7]\d{4}(?:\.\d+)?"), datetime(1899, 12, 
 _UNIX = re.compile(r"([1-3]\d{9})((?:\d{3}){0,3})(?:\.\d+)?")
 
 
+class Snapshot(datetime):
+    """When a vendor took its quotes. Its time of day counts only on an option's last day."""
+
+
 class Dates:
     """Reads one book's dates. Its other dates show what 03/04/2027 means, unless `order` does."""
 
@@ -52,6 +56,20 @@ class Dates:
         for text in dict.fromkeys(texts):
             if ("/" in text or "-" in text) and len(readings := _readings(text)) == 1:
                 self._seen.update(readings)
+
+    @property
+    def in_doubt(self) -> bool:
+        return not self._stated and not self._seen
+
+    def assume(self, order: str) -> None:
+        """Take a layout's order, unless a date has shown one."""
+        self._seen = self._seen or {order} & _ORDERS.keys()
+
+    def compare(self, pairs: Iterable[tuple[str, int]]) -> None:
+        """Note the order under which texts are these days, as `date.toordinal` counts them."""
+        for text, day in set(pairs):
+            orders = [o for o, read in _readings(text).items() if read.toordinal() == day]
+            self._seen.update(orders * (len(orders) == 1))
 
     def read(self, value: object) -> datetime | None:
         """None if `value` is no date. Raises `ValueError`, with the cure, if it could be two."""
@@ -77,7 +95,7 @@ class Dates:
             choice = " or ".join(f"{day:%Y-%m-%d}" for day in readings.values())
             raise ValueError(f"could be {choice}; settle it with --date-order dmy or mdy")
         (order,) = self._seen
-        note = f"every date is read {_ORDERS[order]} first, as some can only be read so"
+        note = f"every date is read {_ORDERS[order]} first, as the book shows"
         self._notes[f"{note}; --date-order overrides"] = None
         return readings[order]
 

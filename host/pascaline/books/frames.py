@@ -20,7 +20,7 @@ def is_frame(book: object) -> bool:
 
 def frame_chunks(frame: Any, reading: Reading) -> Iterator[Chunk]:
     """A message names a row by its label in the index."""
-    table = Table(list(frame.columns), reading)
+    table = Table(reading.renamed(list(frame.columns)), reading)
     for start in range(0, max(len(frame), 1), CHUNK_ROWS):
         block = frame.iloc[start : start + CHUNK_ROWS]
         columns = [series_cells(block.iloc[:, position]) for position in range(block.shape[1])]

@@ -24,6 +24,7 @@ from pascaline.books.columns.unused_terms import is_set, warning_for
 from pascaline.books.columns.values import CURVE_TIMES, Scalars, check_length, entry_fields, misfit
 from pascaline.books.dates import LEAST_SERIAL
 from pascaline.books.frames import series_cells
+from pascaline.books.layouts import Layout
 from pascaline.books.notation import Notation
 from pascaline.books.reading import Reading
 from pascaline.errors import TradeError, UsageError
@@ -128,7 +129,7 @@ def broadcast(arguments: Mapping[str, Any], reading: Reading | None = None) -> B
 @functools.lru_cache(maxsize=256)
 def _choice(names: tuple[str, ...], unknown: str) -> Choice:
     try:
-        return choose(names, None, Reading(unknown=unknown), table=False)
+        return choose(names, None, Reading(unknown=unknown), False, Layout())
     except UsageError as error:
         raise TradeError(str(error)) from None
 

@@ -52,6 +52,11 @@ class Numerals:
             return next(iter(self._seen))
         return None
 
+    @property
+    def has_points(self) -> bool:
+        """Whether the book or its owner has shown that its decimal mark is a point."""
+        return bool(self._stated or self._seen) and self.mark == "."
+
     def observe(self, texts: Sequence[str]) -> None:
         """Note the decimal marks of those `texts` that can be read in only one way."""
         joined = "".join(texts)
@@ -94,6 +99,10 @@ class Numerals:
             return np.fromiter(map(float, texts), float, len(texts))
         except ValueError:
             return None
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
 
 
 def _readings(text: str) -> dict[str, float]:

@@ -19,6 +19,8 @@ from pascaline.books.chunk import CHUNK_ROWS, Chunk, alike
 from pascaline.books.columns.cells import places_of
 from pascaline.books.columns.header import candidates
 from pascaline.books.columns.table import Table
+from pascaline.books.files.rows import row_chunks
+from pascaline.books.nesting import TOO_DEEP, is_nested, table_of_nested
 from pascaline.books.reading import Reading
 from pascaline.errors import TradeError, UsageError
 from pascaline.trades.limits import MAX_NESTING
@@ -34,6 +36,11 @@ def record_chunks(
     table_of = functools.lru_cache(256)(lambda names: Table(names, reading, records=True))
     remaining, start = iter(records), 0
     while block := list(itertools.islice(remaining, CHUNK_ROWS)):
+        if not start and is_nested(block[0][1]):
+            rows = enumerate(table_of_nested([each for _, each in (*block, *remaining)]))
+            for chunk in row_chunks(rows, 1, reading, None):
+                yield replace(chunk, unit="trade", whole=False)
+            return
         if not start:
             _check_named_columns([record for _, record in block], reading)
         chunk = _chunk(block, start, unit, table_of)
@@ -58,7 +65,7 @@ def _chunk(
     else:
         keys = [tuple(record) if isinstance(record, Mapping) else None for record in records]
     sorts = [(keys[some[0]], some) for some in _by_key(keys)]
-    sides = np.ones(len(records), np.int64)
+    sides = np.ones(len(records), np.intp)
     for names, some in sorts:
         sides[some] = 1 if names is None else table_of(names).trades_a_row
     firsts, count = np.cumsum(sides) - sides, int(sides.sum())
@@ -113,7 +120,7 @@ def _identify(names: Names, columns: list[Any], rows: Ints, ids: Any) -> dict[in
 
 def _too_deep(names: Names, columns: list[Any]) -> dict[int, str]:
     return {
-        place: f"{name}: it is nested deeper than the limit of {MAX_NESTING}; flatten it"
+        place: f"{name}: {TOO_DEEP}"
         for name, cells in zip(names, columns, strict=True)
         if not candidates(str(name)) and {dict, list} & set(map(type, cells))
         for place, cell in enumerate(cells)

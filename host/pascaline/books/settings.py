@@ -17,6 +17,7 @@ from pascaline.pricing import Method, lattice_names, recipe_of
 from pascaline.pricing.instruments import price_terms
 from pascaline.pricing.inversion import implied_terms
 from pascaline.pricing.priced import Priced
+from pascaline.pricing.small_quotes import implied_vols
 from pascaline.trades.limits import MAX_STEPS
 from pascaline.trades.options import asset_count
 from pascaline.trades.terms import Terms, shown
@@ -128,6 +129,8 @@ def shared_budget(chunk: Chunk, method: Method, parts: int) -> float:
 
 
 def task_of(terms: Terms, job: Job, backend: Backend) -> Task[Priced]:
+    if job.unknown == "vol":
+        return implied_vols(terms, job.method, backend)
     if job.unknown:
         return implied_terms(terms, job.unknown, job.method, backend)
     return price_terms(terms, job.method, backend)

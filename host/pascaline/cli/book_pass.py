@@ -10,15 +10,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from pascaline.backends import BACKENDS
+from pascaline.books import layouts
 from pascaline.books.farm import FarmPricer, connected
 from pascaline.books.files.atomic import replacing
-from pascaline.books.files.curve_file import add_curves
 from pascaline.books.files.opening import Source, open_book
 from pascaline.books.files.writing import FORMATS, format_of, require_writer, write_book
-from pascaline.books.notation import Notation
+from pascaline.books.flags import reading_of
 from pascaline.books.outcome import Outcome
 from pascaline.books.positions import Totals
-from pascaline.books.reading import checked_reading
 from pascaline.books.run import LocalPricer, Pricer, Run
 from pascaline.books.settings import checked_job
 from pascaline.errors import BackendError, UsageError
@@ -46,12 +45,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, metavar=f"FIELD={value}", type=_pair, action="append", default=[], help=text)
     add("--ignore", metavar="HEADING", action="append", help="leave a column of your own alone")
+    add("--header", metavar="NAME,NAME,...", help="the headings of a file that has none")
+    add("--dividends", metavar="FILE", help="dates and amounts, for every trade or by underlying")
     add("--curves", metavar="FILE", action="append", help="the curves that the book's cells name")
     add("--valuation-date", metavar="DATE", help="today, for a book whose times are dates")
+    add("--expiry-time", metavar="TIME", help="when a date expires, if today has a time (16:00)")
     add("--date-order", choices=("dmy", "mdy"), help="what 03/04/2027 means")
     add("--decimal", metavar="{point,comma}", help="the decimal mark, and so what 1,234 means")
     add("--encoding", metavar="NAME", help="of a text file that is not Unicode, such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook that holds several books")
+    add("--layout", metavar="NAME", help="a built-in layout, or a file of saved flags")
+    add("--save-layout", metavar="FILE", help="save this call's flags for reading, for --layout")
 
     add = parser.add_argument_group("writing").add_argument
     add(
@@ -79,18 +83,16 @@ def run(
     """Price the book, or solve it for `unknown`. Each of `watchers` sees every outcome."""
     a, totals, began = arguments, Totals(), time.perf_counter()
     job = checked_job(a.backend, a.board, a.lattice, a.steps, a.tolerance, a.greeks, unknown)
-    notation = Notation(a.valuation_date, a.decimal, a.date_order)
-    add_curves(notation, a.curves)
-    notation.files += [a.board] if a.board else []
-    reading = checked_reading(
-        notation, dict(a.set), dict(a.column), dict(a.unit), a.ignore, unknown
-    )
+    flags = {key: dict(getattr(a, section)) for section, key in layouts.BY_FIELD.items()}
+    names = [key.replace("-", "_") for key in (*layouts.LISTS, *layouts.SINGLES)]
+    reading = reading_of(unknown, a.layout, a.board, **flags, **{n: getattr(a, n) for n in names})
     to_file = a.output != "-"
     with contextlib.ExitStack() as held:
-        source = held.enter_context(open_book(a.file, reading, a.encoding, a.sheet))
+        source = held.enter_context(open_book(a.file, reading))
         form = _format(a, source)
         in_place = to_file and source.check_output(a.output, form)
-        source.check_outputs(a.output, {"--stats": a.stats, "--plot": vars(a).get("plot")})
+        others = {"--stats": a.stats, "--plot": vars(a).get("plot"), "--save-layout": a.save_layout}
+        source.check_outputs(a.output, others)
         stats = held.enter_context(replacing(a.stats)) if a.stats else None
         pricer: Pricer
         if a.scheduler:
@@ -116,6 +118,10 @@ def run(
                 json.dumps(figures | vars(pricer.usage) if pricer.usage else figures).encode()
                 + b"\n"
             )
+
+    if a.save_layout:
+        with replacing(a.save_layout) as stream:
+            stream.write(layouts.as_text(reading.flags, reading.layout).encode())
 
     on_screen = form == "table" and not to_file
     if summary := list(totals.lines()):

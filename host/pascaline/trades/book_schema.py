@@ -48,14 +48,21 @@ class FlatFields(TypedDict, total=False):
         Times,
         Field(
             Kind.TIME,
-            "When a dividend goes ex",
+            "When a dividend goes ex, or a list of such times",
             numbered=1,
             amount=True,
-            names="dividend_date ex_dividend_date ex_date",
+            names="dividend_date ex_dividend_date ex_date dividend_dates dividend_times",
         ),
     ]
     dividend_amount: Annotated[
-        Numbers, Field(Kind.NUMBER, "Its amount", numbered=1, amount=True, names="cash_dividend")
+        Numbers,
+        Field(
+            Kind.NUMBER,
+            "Its amount, or a list of them",
+            numbered=1,
+            amount=True,
+            names="cash_dividend dividend_amounts",
+        ),
     ]
     dividend_fraction: Annotated[
         Numbers, Field(Kind.NUMBER, "Or its share of the spot", numbered=1)
@@ -83,7 +90,7 @@ class PositionFields(TypedDict, total=False):
             absent="`--valuation-date`",
             names="pricing_date as_of as_of_date | value_date | quote_date data_date "
             "quote_datetime snapshot_date business_date report_date trad_dt today date "
-            "observed_at timestamp creation_timestamp fetch_time last_trade_date last_trade",
+            "observed_at timestamp fetch_time last_trade_date last_trade",
         ),
     ]
     day_count: Annotated[
@@ -127,7 +134,7 @@ class RowFields(TypedDict, total=False):
             Kind.WORD,
             "`long` or `short`, `buy` or `sell`, for a quantity that has no sign",
             absent="The quantity's sign",
-            names="long_short buy_sell | | b_s position direction action",
+            names="long_short buy_sell | | b_s position direction action trans_code",
         ),
     ]
     underlying: Annotated[

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, any_of
+from pascaline.arrays import Bools, Floats, all_of, any_of
 from pascaline.errors import refuse
-from pascaline.trades.terms import Terms, choice_of
+from pascaline.trades.terms import PLACE, Terms, choice_of
 
 #: A barrier that will not be watched again moves this many times as far away.
 _OUT_OF_REACH = 1e9
@@ -25,7 +25,7 @@ def without_past(terms: Terms) -> Terms:
     refuse(_past(maturity), "maturity", reason)
     for name, value in terms.fields.items():
         if name == "dividends":
-            fields[name] = tuple(map(_dividend, value))
+            fields[name] = tuple(filter(None, map(_dividend, value)))
         elif name == "barriers":
             fields[name] = tuple(_barrier(terms, each, maturity) for each in value)
         elif name == "exercise_start":
@@ -56,9 +56,11 @@ def _exercise(terms: Terms, times: Floats, maturity: Floats) -> Floats:
     return _to_come(times, maturity)
 
 
-def _dividend(entry: dict[str, Any]) -> dict[str, Any]:
+def _dividend(entry: dict[str, Any]) -> dict[str, Any] | None:
     if "time" not in entry or not any_of(past := _past(entry["time"])):
         return entry
+    if all_of(past) and PLACE in entry:  # without its place, a later one would be misnamed
+        return None
     names = entry.keys() & {"time", "amount", "fraction"}
     return entry | {name: np.where(past, 0.0, entry[name]) for name in names}
 

@@ -147,7 +147,8 @@ class CommonFields(TypedDict, total=False):
             names="expiry expiration time_to_maturity time_to_expiry ttm years_to_expiry "
             "years_to_maturity | expiry_date expiration_date maturity_date tenor years t | "
             "exp_date expire_date expiry_dt xpry_dt ex_date exp expires expiration_timestamp "
-            "time_to_expiration dte days days_left trading_days business_days tte tau term time",
+            "time_to_expiration dte days days_left trading_days business_days tte tau term time "
+            "option_expiration option_expiry expiry_key",
         ),
     ]
     exercise: Annotated[
@@ -176,7 +177,8 @@ class StockOptionFields(CommonFields, total=False):
             names="spots spot_price underlying_price stock_price | s s0 | underlying_last "
             "underlying_last_price active_underlying_price undrlyg_pric underlying_value "
             "underlying_close underlying_mid underlying_spot und_price stk_px share_price "
-            "index_price index_level underlying",
+            "index_price index_level stock_price_close underlying_price_close stock_close "
+            "underlying_mark underlying_ltp underlying",
         ),
     ]
     vol: Annotated[
@@ -227,7 +229,7 @@ class StockOptionFields(CommonFields, total=False):
             choices=("call", "put"),
             names="call_put put_call call_or_put cp | option_type type | cp_flag "
             "option_typ optn_tp opt_type option_right contract_type option_kind p_c c_p flag kind "
-            "instrument_type side option",
+            "instrument_type side option right_key",
         ),
     ]
     strike: Annotated[
@@ -237,7 +239,7 @@ class StockOptionFields(CommonFields, total=False):
             "The strike, if the payoff has one. Only a spread's or a basket's may be negative",
             cure="give the strike price",
             amount=True,
-            names="strike_price exercise_price | k | strike_pr strk_pric strike_px strk",
+            names="strike_price exercise_price | k | strike_pr strk_pric strike_px strk strike_key",
         ),
     ]
     barriers: Annotated[

@@ -32,6 +32,7 @@ def assembled(
     claims = list(claims)
     stated = {*given, *(claim.field for claim in claims if claim.word)}
     stated |= {"exercise"} if "exercise_times" in given else set()
+    stated |= {"dividends"} if "dividend_time" in given else set()
     kind = given.get("instrument") or defaults.get("instrument") or {(): "option"}
     takes = {"instrument", *INSTRUMENTS[instrument_of({"instrument": kind[()]})]}
     given = given | {

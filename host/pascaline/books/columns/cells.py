@@ -93,6 +93,12 @@ def distinct(cells: Sequence[Any]) -> tuple[list[Any], Ints]:
     return [python_value(cells[row]) for row in rows], places
 
 
+def mapped(function: Callable[[Any], Any], cells: Sequence[Any], kind: type) -> Any:
+    """An array of the function's result for each cell, which is found once for equal cells."""
+    values, places = distinct(cells)
+    return np.array([function(value) for value in values], kind)[places]
+
+
 def places_of(keys: Sequence[Any]) -> tuple[Sequence[int], Ints]:
     """A row for each different key, and each row's place among those."""
     count = len(set(keys))

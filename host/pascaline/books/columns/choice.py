@@ -8,10 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from pascaline.books.columns import descriptions
-from pascaline.books.columns.contents import Contents
+from pascaline.books.columns.contents import Contents, side_of
 from pascaline.books.columns.header import RATE_UNITS, Slot, candidates, parts_of, with_unit
 from pascaline.books.columns.names import LOOSE, SURE, VENDOR, misspelling, misspelt
+from pascaline.books.layouts import Layout, items
 from pascaline.books.reading import Reading
 from pascaline.errors import UsageError
 from pascaline.trades.book_schema import BOOK_FIELDS, PRICING, QUOTES, Keywords
@@ -44,7 +47,11 @@ class Choice:
 
 
 def choose(
-    headings: Sequence[Any], columns: Sequence[Sequence[Any]] | None, reading: Reading, table: bool
+    headings: Sequence[Any],
+    columns: Sequence[Sequence[Any]] | None,
+    reading: Reading,
+    table: bool,
+    layout: Layout,
 ) -> Choice:
     """Without `columns`, the headings decide. Raises `UsageError` where neither can.
 
@@ -54,20 +61,22 @@ def choose(
     if len(headings) > MAX_COLUMNS:
         limit = f"{len(headings):,} columns pass the limit of {MAX_COLUMNS:,}"
         raise UsageError(f"{limit}; remove those that no trade needs")
-    return _Chooser([str(heading) for heading in headings], columns, reading, table).choice()
+    return _Chooser(list(map(str, headings)), columns, reading, table, layout).choice()
 
 
 class _Chooser:
     def __init__(
-        self, names: list[str], columns: Sequence[Any] | None, reading: Reading, table: bool
+        self, names: list[str], columns: Any, reading: Reading, table: bool, layout: Layout
     ) -> None:
+        self.layout, self.theirs = layout, _names_in(layout)
+        self.ignore = reading.ignore.union(map(squeezed, items(layout.get("ignore"))))
         self.names, self.reading, self.table = names, reading, table
         self.contents = None if columns is None else [Contents(cells) for cells in columns]
         self.keys = [squeezed(name) for name in names]
         self.chosen: dict[str, Slot] = {}
         self.notes: list[str] = []
         #: Columns that have a field, or that the user wants left alone.
-        self.taken = {at for at, key in enumerate(self.keys) if key in reading.ignore}
+        self.taken = {at for at, key in enumerate(self.keys) if key in self.ignore}
 
     def choice(self) -> Choice:
         self._take_named()
@@ -77,12 +86,11 @@ class _Chooser:
             if name not in self.chosen and (best := self._best(free)):
                 self._take(best)
         self._find_symbols()
+        self._find_sides()
         slots = sorted(self.chosen.values(), key=lambda slot: slot.position)
         used = {slot.position for slot in slots if slot.field != "instrument"}
         others = [
-            at
-            for at, key in enumerate(self.keys)
-            if at not in used and key not in self.reading.ignore
+            at for at, key in enumerate(self.keys) if at not in used and key not in self.ignore
         ]
         described = [at for at in others if descriptions.is_described(self.names[at])]
         spare = [at for at in others if at not in self.taken]
@@ -108,12 +116,15 @@ class _Chooser:
                     cure = f"the headings are {', '.join(map(shown, self.names[:60]))}"
                     raise UsageError(f"{slot.name}: there is no column {shown(heading)}; {cure}")
 
+    def _candidates(self, at: int) -> Sequence[Slot]:
+        return self.theirs.get(self.keys[at]) or candidates(self.names[at])
+
     def _rivals(self) -> dict[str, list[Slot]]:
         """The columns whose headings could give each field."""
         slots = [
             replace(slot, position=at)
-            for at, name in enumerate(self.names)
-            for slot in candidates(name)
+            for at in range(len(self.names))
+            for slot in self._candidates(at)
             if at not in self.taken and self._wanted(slot)
         ]
         fields = {slot.field for slot in (*slots, *self.chosen.values())}
@@ -144,7 +155,7 @@ class _Chooser:
             return not _OPEN_INTEREST.intersection(self.keys)
         if slot.field in QUOTES:
             return self.reading.quotes
-        return slot.field != "symbol"
+        return slot.field not in ("symbol", "side")
 
     def _asset_count(self, slots: list[Slot], fields: set[str]) -> int:
         """The most assets that a trade here can have."""
@@ -239,6 +250,28 @@ class _Chooser:
         if any(shares.values()):
             self._take(Slot(max(shares, key=shares.__getitem__), "symbol", rank=VENDOR))
 
+    def _find_sides(self) -> None:
+        """A quantity takes its sign from a column of buys and sells, whatever its heading."""
+        if self.contents is None or "quantity" not in self.chosen or "side" in self.chosen:
+            return
+        words, ranks = self.layout.words("side"), {}
+        for at, contents in enumerate(self.contents):
+            if at not in self.taken and not isinstance(contents.cells, np.ndarray):
+                rank = min((s.rank for s in self._candidates(at) if s.field == "side"), default=9)
+                known = contents.share(lambda cell: side_of(cell, words))
+                spelt = contents.share(lambda cell: len(str(cell)) > 2 and side_of(cell, words))
+                # Under such a heading, a word that we do not know may well mean a sale.
+                sure = rank < VENDOR or (
+                    rank < 9 and self.keys[at] not in ("position", "direction")
+                )
+                if (sure and not contents.fits(Slot(at, "right"))) or (rank < 9 and known):
+                    ranks[at] = rank
+                elif spelt >= 0.5 and not re.search("term|hold|gain|tax|rating|rec", self.keys[at]):
+                    ranks[at] = 9
+        if ranks:
+            at = min(ranks, key=ranks.__getitem__)
+            self._take(Slot(at, "side", rank=ranks[at]))
+
     def _check_spare(self, at: int) -> None:
         """Refuse a column that is left over if the price would be wrong without it."""
         name, cells = self.names[at], self.contents[at] if self.contents else None
@@ -254,7 +287,7 @@ class _Chooser:
                 both = "this could be a yield or an amount"
                 raise UsageError(f"{lead}{name}: {both}; {how}, or name it dividend_amount{cure}")
             return
-        if candidates(name) or not stem:
+        if candidates(name) or not stem or self.keys[at] in self.theirs:
             return
         field = misspelt(stem, _SPELT, present)
         if field is None or (self.table and field in _CREDIT and not present & _CREDIT):
@@ -277,7 +310,7 @@ class _Chooser:
             raise UsageError(
                 f"column {name}: number the assets from 1 to the limit of {MAX_ASSETS}"
             )
-        units: Mapping[str, str] = self.reading.units
+        units: Mapping[str, str] = self.reading.notation.units
         if unit := units.get(slot.name, units.get(slot.field)):
             return replace(slot, unit=unit, remark="")
         if slot.unit in RATE_UNITS and slot.spec.amount and slot.kind not in TIMES:
@@ -296,6 +329,17 @@ _ORDER = {name: place for place, name in enumerate(dict.fromkeys(["valuation_dat
 _SPELT = {name: BOOK_FIELDS[name] for name in (*PRICING, "valuation_date", "day_count")}
 _KEYWORDS = fields_of(Keywords)
 _IN_SYMBOLS = ("maturity", "right", "strike")
+
+
+def _names_in(layout: Layout) -> dict[str, list[Slot]]:
+    """What a layout says that its headings hold. One of our own names still counts before it."""
+    slots = {}
+    for name, headings in layout.section("names").items():
+        if name not in BOOK_FIELDS:
+            raise UsageError(f"layout {layout.name}: {shown(name)} is not a field; correct it")
+        for place, (heading, unit, _) in enumerate(map(parts_of, items(headings))):
+            slots[squeezed(heading)] = [Slot(0, name, rank=VENDOR + place / 1000, unit=unit)]
+    return slots
 
 
 def _is_plain(field: str, slots: list[Slot]) -> bool:

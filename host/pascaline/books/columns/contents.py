@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -15,14 +15,22 @@ from pascaline.books.columns import symbols
 from pascaline.books.columns.cells import distinct, is_blank, texts_in
 from pascaline.books.columns.header import Slot
 from pascaline.books.dates import Dates
-from pascaline.books.notation import Notation
+from pascaline.books.notation import Notation, is_tenor
 from pascaline.books.numerals import Percent
 from pascaline.trades.fields import NUMERIC, TIMES, Kind
-from pascaline.trades.terms import choice_of, squeezed
+from pascaline.trades.terms import choice_of, plain, squeezed
 
 _SAMPLE = 48
-SIDES = {"long": 1, "buy": 1, "b": 1, "l": 1, "short": -1, "sell": -1, "s": -1}
-SIDES |= {"bought": 1, "buytoopen": 1, "sold": -1, "selltoopen": -1, "written": -1}
+
+
+def side_of(cell: Any, words: Mapping[str, str]) -> int:
+    """1 for a long position, -1 for a short one, and 0 if the cell says neither."""
+    text = f"{cell:g}" if isinstance(cell, float) else str(cell).strip().casefold()
+    word = words.get(text) or words.get(plain(text).replace("_", " "))
+    if word is None:
+        verbs = re.findall(r"(?<![a-z])(?:short)?(?:(buy|bought)|sell|sold)", text[:200])
+        return 0 if len(set(map(bool, verbs))) != 1 else 1 if verbs[0] else -1
+    return -1 if word == "short" else 1
 
 
 class Contents:
@@ -78,8 +86,6 @@ def _holds(slot: Slot, cell: Any) -> bool:
     text = cell.strip() if isinstance(cell, str) else None
     if slot.field == "valuation_date":
         return _date(cell) is not None
-    if slot.field == "side":
-        return text is not None and squeezed(text) in SIDES
     if slot.field == "underlying":
         return text is not None and _number(text) is None and not symbols.parsed(text)
     if slot.kind in (Kind.WORD, Kind.FLAG) and not slot.spec.choices:
@@ -98,7 +104,7 @@ def _holds(slot: Slot, cell: Any) -> bool:
 
 
 def _is_times(text: str | None) -> bool:
-    return bool(text and re.fullmatch(r"[\d.,;| ]+|[\d.,]+ ?[dwmy][a-z]{0,5}", text, re.IGNORECASE))
+    return bool(text and (is_tenor(text) or re.fullmatch(r"[\d.,;| ]+|[-\d]{10}[,;| ].*", text)))
 
 
 _POINT, _COMMA = Notation(decimal="point"), Notation(decimal="comma")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,10 @@ _PARTS = {
     **dict.fromkeys(("values", "value", "rates", "yields", "vols"), "values"),
 }
 _FORM = 'write a curve as {"times": [0.5, 1], "values": [0.03, 0.035]}'
+
+
+class ByDay(dict[date, Mapping[str, Any]]):
+    """The curve of one name on each day."""
 
 
 def is_curve(value: Any, notation: Notation) -> bool:
@@ -32,7 +38,7 @@ def holds_curve(value: Any, notation: Notation) -> bool:
 
 
 def curve_key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).strip(".\0")
 
 
 def parts_of_curve(curve: Any, name: str, notation: Notation) -> dict[str, Any]:

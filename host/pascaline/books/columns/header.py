@@ -49,6 +49,7 @@ _NAMED_UNITS = {
 _NUMBERED = re.compile(r"(.*?[^\W\d_])_?(\d{1,3})(?:_(\d{1,3}))?")
 _REMARK = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _PERCENT = re.compile(r"%|(?<![a-z])(?:in[ _])?(?:pct|percent)\b|\bin %", re.IGNORECASE)
+_DAYS_TO = re.compile(r"((?:trading|business)?days)to(?:exp|expiry|expire|expiration|maturity)")
 #: The time of a snapshot, as in `bid_1545`.
 _SNAPSHOT = re.compile(r"_(?:[01]\d[0-5]\d|eod)$")
 
@@ -129,6 +130,8 @@ def candidates(heading: str) -> tuple[Slot, ...]:
     if not found and (numbered := _NUMBERED.fullmatch(name)):
         found = [each for each in MEANINGS.get(squeezed(numbered[1]), ()) if each[1] < VENDOR]
         assets = tuple(int(number) for number in numbered.groups()[1:] if number)
+    if not found and not unit and (days := _DAYS_TO.fullmatch(squeezed(name))):
+        found, unit = [("maturity", VENDOR + 0.9)], unit_named(days[1])
     slots = []
     for field, rank in found or ():
         slot = Slot(0, "strikes" if assets and field == "strike" else field, assets, rank)

@@ -18,7 +18,10 @@ from pascaline.trades.terms import PLACE
 
 
 class Lists:
-    """Lists that lie end to end in one column of `items`."""
+    """Lists that lie end to end in one column of `items`.
+
+    `lengths` are `np.intp`, which is all that `repeat` and `reduceat` take on a 32-bit machine.
+    """
 
     def __init__(self, items: Cells, lengths: Ints) -> None:
         self.items, self.lengths, self.starts = items, lengths, np.cumsum(lengths) - lengths
@@ -38,6 +41,13 @@ class Lists:
         filled = self.lengths > 0
         cells.numbers[filled] = self.items.numbers[self.starts[filled]]
         return cells
+
+    def show_largest(self, cells: Cells) -> None:
+        """Let each list's largest bare number stand for it, in the doubts about units."""
+        if len(rows := np.flatnonzero(self.lengths)):
+            sizes = np.where(self.items.bare, np.abs(self.items.numbers), 0.0)
+            most = np.fmax.reduceat(sizes, self.starts[rows])
+            cells.numbers[rows], cells.bare[rows] = np.where(most > 0, most, np.nan), most > 0
 
     def as_times(self) -> Cells:
         """A shorter list repeats its latest time."""

@@ -1,60 +1,19 @@
-"""What a book's rows hold beside their trades: today's date, quotes and the sizes of positions."""
+"""What a book's rows hold beside their trades: day counts, quotes and the sizes of positions."""
 
 from __future__ import annotations
 
-import functools
-import re
-from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pascaline.arrays import Bools, Floats
 from pascaline.books.chunk import Chunk
-from pascaline.books.columns.cells import Cells, distinct, is_blank
-from pascaline.books.columns.contents import SIDES
+from pascaline.books.columns.cells import Cells, is_blank, mapped
+from pascaline.books.columns.contents import side_of
 from pascaline.books.columns.symbols import Symbols
-from pascaline.books.day_counts import DAYS_A_YEAR, day_count_named
-from pascaline.books.notation import Notation
-from pascaline.trades.terms import shown, squeezed
-
-_TITLE_DATE = re.compile(
-    r"\b(?:date|as of|as at|as on)\b:? *(?:[\d:]+ ?[ap]m \w+,? )?"
-    r"(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}"
-    r"|[a-z]+[ -]\d\d?,?[ -]\d{4}|\d\d?[ -][a-z]+[ -]\d{4})",
-    re.IGNORECASE,
-)
-_TITLE_SPOT = re.compile(r"\s*(?:last|spot|underlying(?: price)?): *(\d[\d,]*\.?\d*)\s*", re.I)
-
-
-def in_title(title: Sequence[Sequence[Any]]) -> tuple[str | None, str | None]:
-    """The date and the spot, if the rows above the header state one of each."""
-    texts = [cell for row in title for cell in row if isinstance(cell, str) and len(cell) < 200]
-    dates = {match[1] for text in texts for match in _TITLE_DATE.finditer(text)}
-    spots = {match[1] for text in texts if (match := _TITLE_SPOT.fullmatch(text))}
-    return dates.pop() if len(dates) == 1 else None, spots.pop() if len(spots) == 1 else None
-
-
-def moments(cells: Sequence[Any], notation: Notation) -> list[datetime | None]:
-    """Each row's date, or None where it has none that can be read."""
-
-    def read(cell: Any) -> datetime | None:
-        try:
-            return None if is_blank(cell) else notation.dates.read(cell)
-        except ValueError:
-            return None
-
-    return list(mapped(read, cells, object))
-
-
-def day_numbers(days: Sequence[datetime | None]) -> Floats:
-    """As `date.toordinal`, with the time of day, and NaN for None."""
-
-    def number(day: datetime | None) -> float:
-        return day.toordinal() + (day.hour + day.minute / 60) / 24 if day else np.nan
-
-    return mapped(number, days, float)
+from pascaline.books.day_counts import day_count_named
+from pascaline.trades.terms import shown
 
 
 def unknown_day_counts(cells: Sequence[Any]) -> dict[int, str]:
@@ -71,28 +30,6 @@ def unknown_day_counts(cells: Sequence[Any]) -> dict[int, str]:
     return {row: error for row, error in enumerate(mapped(fault, cells, object)) if error}
 
 
-def years_ahead(todays: Floats, days: Floats, day_counts: Sequence[Any] | None) -> Floats:
-    """The years to so many `days` after `todays`, which are `day_numbers`."""
-    if day_counts is None:
-        return days / DAYS_A_YEAR
-
-    @functools.cache
-    def years(today: float, ahead: float, name: str) -> float:
-        start = datetime.min + timedelta(days=today - 1)
-        return day_count_named(name)(start, start + timedelta(days=ahead))
-
-    counted, unknown = days / DAYS_A_YEAR, unknown_day_counts(day_counts)
-    for row in np.flatnonzero(np.isfinite(days)).tolist():
-        if row not in unknown and not is_blank(day_counts[row]):
-            counted[row] = years(todays[row], days[row], day_counts[row])
-    return counted
-
-
-def mapped(function: Callable[[Any], Any], cells: Sequence[Any], kind: type) -> Any:
-    values, places = distinct(cells)
-    return np.array([function(value) for value in values], kind)[places]
-
-
 def quotes(read: dict[str, Cells], chunk: Chunk) -> Floats:
     """Each row's price, or else the middle of its bid and ask, or else its last price.
 
@@ -100,11 +37,18 @@ def quotes(read: dict[str, Cells], chunk: Chunk) -> Floats:
     """
     none = Cells.blank(len(chunk))
     price, bid, ask, last = (read.get(name, none) for name in ("price", "bid", "ask", "last"))
-    market = (bid.numbers >= 0) & (ask.numbers > 0)
-    stated, crossed = price.codes > 0, market & (bid.numbers > ask.numbers)
-    stale = ~stated & ~market & (last.numbers > 0)
+    # Half of an ask with no bid says little, whether we halve it or a column of mids does.
+    no_bid, traded = (bid.numbers == 0) & (ask.numbers > 0), last.numbers > 0
+    halved = no_bid & ((price.codes == 0) | np.isclose(2 * price.numbers, ask.numbers))
+    chunk.doubt(halved & traded, "price: the bid is zero, so the mark or last price is used")
+    chunk.doubt(
+        halved & ~traded, "price: the bid is zero, so half the ask is used; it may be far off"
+    )
+    market = (bid.numbers >= 0) & (ask.numbers > 0) & ~(halved & traded)
+    stated, crossed = (price.codes > 0) & ~halved, market & (bid.numbers > ask.numbers)
+    stale = ~stated & ~market & traded
     if "bid" in read and "ask" in read:
-        chunk.doubt(stale, "price: there is no bid and ask, so the last price is used")
+        chunk.doubt(stale & ~halved, "price: there is no bid and ask, so the last price is used")
     with np.errstate(all="ignore"):
         apart = market & ((price.numbers > 3 * ask.numbers + 1) | (price.numbers < bid.numbers / 3))
     cure = "if it is not the option's price, give --ignore with its heading"
@@ -130,7 +74,7 @@ def _refuse(chunk: Chunk, rows: Bools, error: str) -> None:
 
 
 def sizes(
-    quantity: Cells, multiplier: Cells | None, sides: Sequence[Any] | None, chunk: Chunk
+    quantity: Cells, multiplier: Cells | None, sides: Any, words: dict[str, str], chunk: Chunk
 ) -> Floats:
     """Quantity times multiplier. A bad one costs a row its position, but not its price."""
     size = np.where(quantity.codes > 0, quantity.numbers, np.nan)
@@ -143,8 +87,16 @@ def sizes(
         with np.errstate(all="ignore"):
             size *= np.where(multiplier.codes > 0, multiplier.numbers, 1)
     if sides is not None:
-        short = mapped(lambda cell: SIDES.get(squeezed(str(cell)), 1) < 0, sides, bool)
-        size[short] = -np.abs(size[short])
+        signs = mapped(
+            lambda cell: np.nan if is_blank(cell) else side_of(cell, words), sides, float
+        )
+        for row in np.flatnonzero((signs == 0) & np.isfinite(size)).tolist():
+            cure = "write buy or sell, or --ignore the column if the quantity has its sign"
+            chunk.errors.setdefault(row, f"side: {shown(sides[row])} is unknown; {cure}")
+        chunk.doubt(
+            (signs > 0) & (size < 0), "side: it is a purchase, but the quantity is negative"
+        )
+        size[signs < 0] = -np.abs(size[signs < 0])
     return size
 
 

@@ -133,10 +133,18 @@ def _watched(barrier: dict[str, Any], given: dict[str, Parts]) -> dict[str, Any]
 def _dividends(given: dict[str, Parts], assets: int, several: bool) -> list[dict[str, Any]]:
     amounts, fractions = given.get("dividend_amount", {}), given.get("dividend_fraction", {})
     drop = "dividend_fraction" if fractions and not amounts else "dividend_amount"
-    entries = []
+    times, entries = given.get("dividend_time", {}), []
+    lists = {numbers: each for numbers, each in times.items() if isinstance(each, tuple)}
     for numbers in _owners(
-        given | {drop: amounts | fractions}, drop, "dividend_time", assets, several
+        given | {drop: amounts | fractions | lists}, drop, "dividend_time", assets, several
     ):
+        if numbers in lists:
+            if numbers in amounts | fractions:
+                raise TradeError("dividend_time: its list has amounts and fractions; give one kind")
+            entries += [
+                each | {"asset": numbers[0] - 1 if numbers else 0} for each in lists[numbers]
+            ]
+            continue
         entry = {"asset": numbers[0] - 1 if numbers else 0, "time": given["dividend_time"][numbers]}
         for field, parts in (("amount", amounts), ("fraction", fractions)):
             if numbers in parts:

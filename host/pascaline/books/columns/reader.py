@@ -25,8 +25,8 @@ from pascaline.books.columns.cells import (
     places_of,
     python_value,
 )
-from pascaline.books.columns.curves import holds_curve, is_curve, parts_of_curve
-from pascaline.books.columns.header import Slot
+from pascaline.books.columns.curves import ByDay, curve_key, holds_curve, is_curve, parts_of_curve
+from pascaline.books.columns.header import RATE_UNITS, Slot
 from pascaline.books.columns.lists import Lists, objects
 from pascaline.books.columns.values import (
     CURVE_TIMES,
@@ -165,6 +165,7 @@ class _Reader:
         self._notation, self._ignored = notation, ignored
         self._scalars = [Scalars(notation)]  # for each valuation date and day count
         self.faults: dict[int, str] = {}  # of those that cannot be read
+        self._beside_numbers = False  # whether a column that names curves has numbers too
 
     def set_clocks(self, todays: Any, day_counts: Any, count: int) -> Ints:
         pair = [[None] * count if each is None else listed(each) for each in (todays, day_counts)]
@@ -203,6 +204,7 @@ class _Reader:
                 rows.append(row)
                 some.append(cell)
         whole = Cells.blank(len(cells))
+        self._beside_numbers |= self._singles in sorts
         for read, (rows, some) in sorts.items():
             whole.put(np.array(rows), read(some, None if clocks is None else clocks[rows], wanted))
         return whole
@@ -212,7 +214,7 @@ class _Reader:
         if isinstance(cell, np.ndarray):
             cell = cell.tolist()
         if wanted.curved and is_curve(cell, self._notation):
-            return self._curves, cell
+            return self._named if isinstance(cell, str) else self._curves, cell
         if not wanted.rank:
             return self._singles, cell
         if isinstance(cell, list | tuple):
@@ -263,7 +265,7 @@ class _Reader:
 
     def _lists(self, cells: Sequence[Any], clocks: Ints | None, wanted: _Wanted) -> Cells:
         name, spec, kind, rank, divisor, curved = wanted
-        lengths, errors = np.fromiter(map(len, cells), np.int64, len(cells)), dict[int, str]()
+        lengths, errors = np.fromiter(map(len, cells), np.intp, len(cells)), dict[int, str]()
         if np.count_nonzero(long := lengths > MAX_ENTRIES):
             _each(lambda length: check_length(name, length), lengths.tolist(), errors, None)
             cells, lengths[long] = [() if long[row] else c for row, c in enumerate(cells)], 0
@@ -288,6 +290,8 @@ class _Reader:
         inner = _Wanted(name, spec, kind, rank - 1, divisor, curved)
         lists = Lists(self.column(items, clocks, inner), lengths)
         read = lists.as_times() if kind is Kind.SCHEDULE else lists.as_arrays()
+        if kind is Kind.NUMBER:  # a curve's values
+            lists.show_largest(read)
         bad = lengths == 0
         if rank == 2:
             bad |= np.array([len(getattr(f, "shape", ()) or ()) != 2 for f in read.forms])[
@@ -319,6 +323,41 @@ class _Reader:
             parts[name] = self.column(cells, clocks, own, types)
         return parts, errors
 
+    def _named(self, names: Sequence[str], clocks: Ints | None, wanted: _Wanted) -> Cells:
+        """A curve from a file is in the unit of `--unit`, but not in that of the book's heading."""
+        units, field = self._notation.units, wanted.name.rstrip("_0123456789")
+        divisor = RATE_UNITS.get(units.get(wanted.name, units.get(field, "")), 1)
+
+        def curve_of(row: int) -> Any:
+            name, today = names[row], self._scalars[0 if clocks is None else clocks[row]].today
+            curve = self._notation.curves[curve_key(name)]
+            if isinstance(curve, ByDay):
+                if today is None:
+                    raise UndatedTrade
+                if today.date() not in curve:
+                    near = min(curve, key=lambda day: abs(day - today.date()))
+                    cure = f"add one, or check the valuation date (the nearest is {near})"
+                    raise TradeError(f"{wanted.name}: {name} has no row for {today.date()}; {cure}")
+                curve = curve[today.date()]
+            bare = [abs(each) for each in curve["values"] if not isinstance(each, Percent)]
+            if divisor == 1 or not bare:
+                return curve
+            # The unit may be meant for the book's own numbers alone.
+            small = max(bare) < (2 if field == "vol" else 0.1)
+            by = 1 if small and self._beside_numbers else divisor
+            if small:
+                done = f"{'is not' if by == 1 else 'is'} applied to {name}, whose values are small"
+                cure = "write (%) or (fraction) in the curve's heading"
+                self._notation.notes[f"--unit {field} {done}; {cure}"] = None
+            values = [v if isinstance(v, Percent) else Percent(v / by) for v in curve["values"]]
+            return {"times": curve["times"], "values": values}
+
+        errors: dict[int, str] = {}
+        curves = _each(curve_of, range(len(names)), errors, {})
+        read = self._curves(curves, clocks, wanted._replace(divisor=1))
+        read.errors |= errors
+        return read
+
     def _curves(self, curves: Sequence[Any], clocks: Ints | None, wanted: _Wanted) -> Cells:
         name, errors = wanted.name, dict[int, str]()
         owns = {
@@ -337,5 +376,6 @@ class _Reader:
         pairs = zip(owns.items(), lists, strict=True)
         parts = {part: self._lists(cells, clocks, own) for (part, own), cells in pairs}
         read = objects(parts, len(curves))
-        read.numbers, read.errors = parts["values"].numbers, read.errors | errors
+        read.numbers, read.bare = parts["values"].numbers, parts["values"].bare
+        read.errors |= errors
         return read

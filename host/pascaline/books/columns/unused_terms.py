@@ -9,6 +9,7 @@ import functools
 import re
 from typing import Any
 
+from pascaline.books.columns.cells import is_blank
 from pascaline.books.columns.descriptions import is_unset
 from pascaline.trades.terms import plain, squeezed
 
@@ -60,4 +61,5 @@ def warning_for(name: str) -> str:
 
 
 def is_set(value: Any) -> bool:
-    return not is_unset(value) and not (isinstance(value, str) and squeezed(value) in _USUAL)
+    usual = isinstance(value, str) and squeezed(value) in _USUAL
+    return not (usual or is_blank(value) or is_unset(value))

@@ -14,12 +14,15 @@ from pascaline.books.day_counts import DayCount, actual_365, day_count_named
 from pascaline.books.notation import Notation, Undated
 from pascaline.books.numerals import Percent
 from pascaline.errors import TradeError
+from pascaline.trades.book_schema import FLAT
 from pascaline.trades.fields import TIMES, Field, Kind
 from pascaline.trades.limits import MAX_ENTRIES
+from pascaline.trades.schema import DIVIDEND
 from pascaline.trades.terms import shown, squeezed
 
 #: How a curve's times are read.
 CURVE_TIMES = Field(Kind.TIME, "", amount=True)
+_EX_DATES = (DIVIDEND["time"], FLAT["dividend_time"])
 
 
 class UndatedTrade(TradeError):
@@ -87,7 +90,8 @@ class Scalars:
         """One number, or one time in years."""
         try:
             if spec.kind in TIMES:
-                number = self._notation.years(value, self.today, self.per_year, self.day_count)
+                clock = self.today, self.per_year, self.day_count
+                number = self._notation.years(value, *clock, at_open=spec in _EX_DATES)
             elif spec.flag or spec.kind is Kind.FLAG:
                 number = truth_of(value)
             else:
@@ -97,7 +101,9 @@ class Scalars:
         except ValueError as reason:
             error = UndatedTrade if isinstance(reason, Undated) else TradeError
             named = spec.curve and isinstance(value, str) and re.match(r"\s*[^\W\d]", value)
-            more = ", or the name of a curve in --curves" if named and "." not in name else ""
+            known = ", ".join(list(self._notation.curves)[:10]) * bool(spec.curve)
+            more = f", or the name of a curve in --curves{f' ({known})' * bool(known)}"
+            more = more if (named or known) and "." not in name else ""
             raise error(f"{name}: {shown(value)} {reason}{more}") from None
         return number
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 
@@ -20,22 +21,25 @@ from pascaline.books.files.text import TOO_LONG, Text
 from pascaline.books.reading import Reading
 from pascaline.errors import UsageError
 
-SEPARATORS = ",;\t|"
+SEPARATORS, SPACES = ",;\t|", " "
 #: Lines in one quoted cell. Past this, the quote is taken to be a stray.
 _MOST_LINES = 200
 
 
-def layout_of(text: Text) -> tuple[str, int, str]:
+def dialect_of(text: Text, reading: Reading) -> tuple[str, int, str]:
     """The separator under which some early row names the most fields, that row's number, and the
     text above it.
     """
     lines = list(itertools.islice(text.lines(), HEADER_SEARCH))
-    headers = {separator: best_header(rows_of(lines, separator)) for separator in SEPARATORS}
+    headers = {each: best_header(rows_of(lines, each), reading) for each in SEPARATORS}
     separator = max(headers, key=lambda each: headers[each][0])
+    if not headers[separator][0]:  # the words of a title may look like a header, so spaces are last
+        headers[separator := SPACES] = best_header(rows_of(lines, SPACES), reading)
     if not headers[separator][0]:
-        raise UsageError(NO_HEADER)
+        names = f"no row has about the {len(reading.header)} cells that --header names; check it"
+        raise UsageError(names if reading.header else NO_HEADER)
     header, unread = headers[separator][1], iter(lines)
-    deque(itertools.islice(rows_of(unread, separator), header - 1), maxlen=0)
+    deque(itertools.islice(rows_of(unread, separator), max(header - 1, 0)), maxlen=0)
     # A quoted cell may have several lines. After a stray quote, `rows_of` has read too far.
     taken = len(lines) - len(list(unread))
     if taken >= len(lines):
@@ -47,7 +51,7 @@ def delimited_chunks(text: Text, separator: str, header: int, reading: Reading) 
     if separator == ";":
         reading.notation.numerals.usual = None
     for chunk in row_chunks(rows_of(text.lines(), separator), header, reading, ""):
-        chunk.progress = text.progress()
+        chunk.progress, chunk.whole = text.progress(), chunk.whole and separator != SPACES
         yield chunk
 
 
@@ -59,6 +63,8 @@ def rows_of(lines: Iterable[str | None], separator: str) -> Iterator[Row]:
         line = ahead.popleft() if ahead else next(source, "")
         if line is None:
             yield number, Damaged([], TOO_LONG)
+        elif separator == SPACES and line:
+            yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
         elif '"' in line:
             yield number, _quoted(line, separator, ahead, source)
         elif line:

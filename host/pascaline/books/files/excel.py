@@ -84,7 +84,7 @@ def _choose(stream: IO[bytes], wanted: str | None, reading: Reading) -> tuple[An
     headers = []
     for sheet in sheets:
         last = sheet.max_row
-        score, row = best_header(_rows(sheet, stream))
+        score, row = best_header(_rows(sheet, stream), reading)
         sheet._max_row = last
         if score:
             headers.append((sheet, row, score))

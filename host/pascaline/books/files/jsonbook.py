@@ -8,12 +8,11 @@ from typing import Any
 
 from pascaline.books.chunk import Chunk
 from pascaline.books.files.text import TOO_LONG, Text
+from pascaline.books.nesting import TOO_DEEP
 from pascaline.books.reading import Reading
 from pascaline.books.records import record_chunks
 from pascaline.errors import TradeError, UsageError
-from pascaline.trades.limits import MAX_JSON, MAX_NESTING
-
-_TOO_DEEP = f"it is nested deeper than the limit of {MAX_NESTING}; flatten it"
+from pascaline.trades.limits import MAX_JSON
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -38,7 +37,7 @@ def json_chunks(text: Text, suffix: str, reading: Reading) -> Iterator[Chunk]:
     records, done = document(text), 0
     for chunk in record_chunks(enumerate(records, 1), "trade", reading):
         done += len(chunk)
-        chunk.progress = done / len(records)
+        chunk.progress = min(done / len(records), 1)
         yield chunk
 
 
@@ -64,7 +63,7 @@ def _lines(text: Text) -> Iterator[tuple[int, Any]]:
                 reason = str(error).replace("line 1 ", "").partition(" (")[0]
                 yield number, TradeError(f"it is not JSON ({reason}); give one object a line")
             except RecursionError:
-                yield number, TradeError(_TOO_DEEP)
+                yield number, TradeError(TOO_DEEP)
 
 
 def document(text: Text) -> list[Any]:
@@ -83,5 +82,5 @@ def document(text: Text) -> list[Any]:
     except ValueError as error:
         raise UsageError(f"it is not JSON ({str(error).partition(' (')[0]}); mend it") from None
     except RecursionError:
-        raise UsageError(_TOO_DEEP) from None
+        raise UsageError(TOO_DEEP) from None
     return records

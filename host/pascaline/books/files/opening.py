@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from pascaline.books.chunk import Chunk
-from pascaline.books.files.delimited import delimited_chunks, layout_of
+from pascaline.books.files.delimited import SPACES, delimited_chunks, dialect_of
 from pascaline.books.files.excel import excel_chunks
 from pascaline.books.files.jsonbook import json_chunks
 from pascaline.books.files.parquet import parquet_chunks
@@ -68,13 +68,12 @@ class Source:
 
 
 @contextlib.contextmanager
-def open_book(
-    book: Any, reading: Reading, encoding: str | None = None, sheet: str | None = None
-) -> Iterator[Source]:
+def open_book(book: Any, reading: Reading) -> Iterator[Source]:
     """`book` is a path, "-" for standard input, or an open file, which is left open.
 
     Every error about the file begins with its name.
     """
+    encoding, sheet = reading.flags.get("encoding"), reading.flags.get("sheet")
     given = not isinstance(book, str | os.PathLike)
     path = str(getattr(book, "name", "")) if given else os.fspath(book)
     name = "standard input" if path == "-" else path or "the open file"
@@ -145,6 +144,6 @@ def _source(
         start[:1] in "[{" and suffix not in (".csv", ".tsv")
     ):
         return Source(json_chunks(text, suffix, reading), reading, "json")
-    separator, header, title = layout_of(text)
+    separator, header, title = dialect_of(text, reading)
     chunks = delimited_chunks(text, separator, header, reading)
-    return Source(chunks, reading, "csv", separator, encoding, title)
+    return Source(chunks, reading, "csv", separator.replace(SPACES, ","), encoding, title)

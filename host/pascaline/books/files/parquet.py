@@ -39,7 +39,7 @@ def rows_of(stream: IO[bytes]) -> list[Sequence[Any]]:
 def parquet_chunks(stream: IO[bytes], reading: Reading) -> Iterator[Chunk]:
     with _opened(stream) as (arrow, source):
         schema, total, done = source.schema_arrow, source.metadata.num_rows, 0
-        table = Table(schema.names, reading)
+        table = Table(reading.renamed(schema.names), reading)
         empty = [arrow.RecordBatch.from_pylist([], schema)]
         for batch in source.iter_batches(CHUNK_ROWS) if total else empty:
             columns = [_cells(arrow, array) for array in batch.columns]
