@@ -109,6 +109,17 @@ def test_a_column_of_sides_with_no_known_word(run):
     assert column(ran, "position_value") == pytest.approx([-3 * PUT], abs=2e-3)
 
 
+def test_a_column_that_may_not_be_one_of_sides(run):
+    (held,) = run("price", f"Action,Rating,Qty,Symbol\nHold,Sell,3,{OCC}\n", *MARKET).records
+    assert held["position_value"] > 0 and "side: no word of it is known" in held["warning"]
+
+
+def test_a_trade_with_objects_of_its_own_is_no_wrapper():
+    put = dict(spot=52, vol=0.3, rate=0.03, maturity="200D", right="put", hedges=[dict(strike=9)])
+    assert pascaline.price_book([put | dict(strike=50)]).price.tolist() == prices(PUT)
+    assert pascaline.price_book([put], defaults=dict(strike=50)).price.tolist() == prices(PUT)
+
+
 def test_a_bid_of_zero(run):
     rows = f"{OCC},0,9,{PUT},\n{OCC},0,9,{PUT},4.5\n{OCC},0,{2 * PUT},,\n"
     ran = run("implied", f"symbol,bid,ask,mark,mid\n{rows}", *TODAY, *RATE, *SPOT)
@@ -287,6 +298,11 @@ def test_a_file_with_no_header(run, separator):
     for top in ([], ["2"]):
         ran = run("price", "\n".join(top + rows), "--header", "spot,strike,rate,vol,maturity,right")
         assert ran.prices == prices(PUT, CALL)
+
+
+def test_a_file_with_no_header_and_decimal_commas(run):
+    ran = run("price", "50;0,3;P\n", "--header", "strike,vol,right", *MARKET, "--set", "T=200D")
+    assert ran.prices == prices(PUT)
 
 
 def test_the_docs_vendor_needs_no_code(run, tmp_path, monkeypatch):

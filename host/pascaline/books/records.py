@@ -36,7 +36,7 @@ def record_chunks(
     table_of = functools.lru_cache(256)(lambda names: Table(names, reading, records=True))
     remaining, start = iter(records), 0
     while block := list(itertools.islice(remaining, CHUNK_ROWS)):
-        if not start and is_nested(block[0][1]):
+        if not start and reading.default("strike") is None and is_nested(block[0][1]):
             rows = enumerate(table_of_nested([each for _, each in (*block, *remaining)]))
             for chunk in row_chunks(rows, 1, reading, None):
                 yield replace(chunk, unit="trade", whole=False)

@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from pascaline.books.columns import descriptions
 from pascaline.books.columns.contents import Contents, side_of
 from pascaline.books.columns.header import RATE_UNITS, Slot, candidates, parts_of, with_unit
@@ -31,6 +29,8 @@ _NEEDS = {
 }
 _DROPS = {"dividend_amount", "dividend_fraction"}
 _OPEN_INTEREST = {"oi", "openint", "openinterest", "opnintrst"}
+#: Under such a heading, "short" or "sell" is no position's side.
+_OPINIONS = re.compile("term|hold|gain|tax|rating|rec|signal|view|advice|note|comment")
 #: The rank of a column that the user has named.
 NAMED = -1
 
@@ -255,19 +255,17 @@ class _Chooser:
         if self.contents is None or "quantity" not in self.chosen or "side" in self.chosen:
             return
         words, ranks = self.layout.words("side"), {}
-        for at, contents in enumerate(self.contents):
-            if at not in self.taken and not isinstance(contents.cells, np.ndarray):
-                rank = min((s.rank for s in self._candidates(at) if s.field == "side"), default=9)
-                known = contents.share(lambda cell: side_of(cell, words))
-                spelt = contents.share(lambda cell: len(str(cell)) > 2 and side_of(cell, words))
-                # Under such a heading, a word that we do not know may well mean a sale.
-                sure = rank < VENDOR or (
-                    rank < 9 and self.keys[at] not in ("position", "direction")
-                )
-                if (sure and not contents.fits(Slot(at, "right"))) or (rank < 9 and known):
+        signed = min(self.contents[self.chosen["quantity"].position].numbers, default=0) < 0
+        for at in set(range(len(self.names))) - self.taken:
+            cells, key = self.contents[at], self.keys[at]
+            rank = min((s.rank for s in self._candidates(at) if s.field == "side"), default=None)
+            if rank is not None:
+                # Under most of these headings, a word that we do not know may well mean a sale.
+                sure = key not in ("position", "direction") and not cells.fits(Slot(at, "right"))
+                if sure or cells.share(lambda cell: side_of(cell, words)):
                     ranks[at] = rank
-                elif spelt >= 0.5 and not re.search("term|hold|gain|tax|rating|rec", self.keys[at]):
-                    ranks[at] = 9
+            elif not signed and not _OPINIONS.search(key) and cells.are_sides:
+                ranks[at] = VENDOR + 1
         if ranks:
             at = min(ranks, key=ranks.__getitem__)
             self._take(Slot(at, "side", rank=ranks[at]))

@@ -21,6 +21,8 @@ from pascaline.trades.fields import NUMERIC, TIMES, Kind
 from pascaline.trades.terms import choice_of, plain, squeezed
 
 _SAMPLE = 48
+_PLAIN_SIDES = ("buy", "sell", "bought", "sold", "long", "short", "bot", "sld", "bto", "sto", "stc")
+_ORDER = re.compile("(you)?(buy|bought|sell|sold)(to(open|close|cover)|short|opening.*|closing.*)")
 
 
 def side_of(cell: Any, words: Mapping[str, str]) -> int:
@@ -64,6 +66,13 @@ class Contents:
         """Whole numbers with no percent sign, as a volume is."""
         whole = all(each % 1 == 0 and not isinstance(each, Percent) for each in self.numbers)
         return bool(self.numbers) and whole
+
+    @property
+    def are_sides(self) -> bool:
+        """Mostly a plain buy or sell, or anywhere a broker's order, such as "Sell to Open"."""
+        words = [squeezed(cell) for cell in self.sample if isinstance(cell, str)]
+        plainly = sum(word in _PLAIN_SIDES for word in words)
+        return 2 * plainly > len(self.sample) or any(map(_ORDER.fullmatch, words))
 
     @property
     def symbol_share(self) -> float:

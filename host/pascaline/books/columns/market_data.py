@@ -74,9 +74,17 @@ def _refuse(chunk: Chunk, rows: Bools, error: str) -> None:
 
 
 def sizes(
-    quantity: Cells, multiplier: Cells | None, sides: Any, words: dict[str, str], chunk: Chunk
+    quantity: Cells,
+    multiplier: Cells | None,
+    sides: Any,
+    words: dict[str, str],
+    sure: bool,
+    chunk: Chunk,
 ) -> Floats:
-    """Quantity times multiplier. A bad one costs a row its position, but not its price."""
+    """Quantity times multiplier. A bad one costs a row its position, but not its price.
+
+    An unknown side is an error, unless nothing shows for `sure` that the column is one of sides.
+    """
     size = np.where(quantity.codes > 0, quantity.numbers, np.nan)
     for cells in filter(None, (quantity, multiplier)):
         bad = np.isin(np.arange(len(size)), list(cells.errors)) | np.isinf(cells.numbers)
@@ -90,8 +98,12 @@ def sizes(
         signs = mapped(
             lambda cell: np.nan if is_blank(cell) else side_of(cell, words), sides, float
         )
-        for row in np.flatnonzero((signs == 0) & np.isfinite(size)).tolist():
-            cure = "write buy or sell, or --ignore the column if the quantity has its sign"
+        unknown = (signs == 0) & np.isfinite(size)
+        cure = "write buy or sell, or --ignore the column if the quantity has its sign"
+        if not sure and not (np.abs(signs) == 1).any():
+            chunk.doubt(unknown, f"side: no word of it is known, so it is not used; {cure}")
+            return size
+        for row in np.flatnonzero(unknown).tolist():
             chunk.errors.setdefault(row, f"side: {shown(sides[row])} is unknown; {cure}")
         chunk.doubt(
             (signs > 0) & (size < 0), "side: it is a purchase, but the quantity is negative"

@@ -224,7 +224,11 @@ class Table:
                 self._survey.words("side", columns, len(chunk)),
                 self.layout.words("side"),
             )
-            chunk.sizes = market_data.sizes(beside["quantity"], multiplier, sides, words, chunk)
+            slot = self._survey.choice.slot("side")
+            sure = slot is None or slot.rank < VENDOR
+            chunk.sizes = market_data.sizes(
+                beside["quantity"], multiplier, sides, words, sure, chunk
+            )
             if multiplier is None and symbols is not None and not symbols.deribit.any():
                 note = "multiplier: none is given, so it is 1; most listed options have 100"
                 self._reading.notes[f"{note}: give --set multiplier=100"] = None

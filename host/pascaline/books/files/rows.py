@@ -48,10 +48,10 @@ def best_header(rows: Iterable[Row], reading: Reading) -> tuple[int, int]:
         (n, cells) for n, cells in itertools.islice(rows, HEADER_SEARCH) if isinstance(cells, list)
     ]
     if width := len(reading.header):
-        fitting = [cells for _, cells in top if width / 2 < _reach(cells) <= width]
+        fitting = [1 + (_reach(c) == width) for _, c in top if width / 2 < _reach(c) <= width]
         # A count of the rows, or a title, is far shorter than they are.
         first = next((n for n, cells in top if 2 * _reach(cells) > width), 1)
-        return len(fitting), first - 1
+        return sum(fitting), first - 1
     named = set(map(squeezed, reading.columns.values()))
 
     def score(cells: Any) -> int:
