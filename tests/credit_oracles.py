@@ -1,9 +1,13 @@
-"""Values for claims that may default, from closed forms and from Monte Carlo. No lattice code."""
+"""Values for claims that may default, by closed forms, Monte Carlo, quadrature and differences."""
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import ndtr
+
+from differences import extrapolated
+from grids import blurred_maximum, blurred_step
 
 
 def binormal(a, b, rho):
@@ -248,3 +252,116 @@ def putable_by_differences(t, cell=0.008, steps=5000):
         owed = t["putable_at"] + coupon * (step % period) / period
         values = np.where(assets >= owed * np.exp(-cell / 2), np.maximum(values, owed), values)
     return values[half]
+
+
+def _dates_of(t):
+    """Each date after today, latest first, with its coupon and whether it has a call or put."""
+    coupons = {round(time, 9): amount for time, amount in zip(*cash_flows(t), strict=True)}
+    coupons[round(t["maturity"], 9)] -= t["principal"]
+    choices = {round(time, 9) for time in t.get("exercise", ())}
+    times = sorted({*coupons, *choices} - {0}, reverse=True)
+    return [(time, coupons.get(time, 0.0), time in choices) for time in times]
+
+
+def _accrued(t, time):
+    frequency = t.get("coupons_per_year", 2)
+    elapsed = round((time - t["maturity"]) * frequency, 7) % 1
+    return t["principal"] * t.get("coupon_rate", 0) / frequency * elapsed
+
+
+def _rate_deviation(t, years):
+    return t["rate_vol"] * np.sqrt(duration(t, 2 * years) / 2)
+
+
+def _forward_mean(t, years, rate):
+    """The short rate's mean after `years`, in the measure of the zero that is due then."""
+    mean = t["long_run_rate"] + (rate - t["long_run_rate"]) * np.exp(-t["mean_reversion"] * years)
+    return mean - (t["rate_vol"] * duration(t, years)) ** 2 / 2
+
+
+def bond_by_quadrature(t, points=401):
+    """A default-free bond with call or put dates, by the rate's exact law from date to date.
+
+    Values are linear between a grid's rates, so each integral has a closed form.
+    """
+    dates, values = _dates_of(t), t["principal"]
+
+    def grid(time):
+        width = 7 * _rate_deviation(t, time) + (t["rate_vol"] * duration(t, t["maturity"])) ** 2
+        return _forward_mean(t, time, t["rate"]) + width * np.linspace(-1, 1, points)
+
+    for (time, coupon, choice), (before, *_) in zip(dates, [*dates[1:], (0,)], strict=True):
+        rates, earlier = grid(time), grid(before) if before else np.array([t["rate"]])
+        if choice:
+            limits = (t.get("putable_at", -np.inf), t.get("callable_at", np.inf))
+            values = np.clip(values, *(limit + _accrued(t, time) for limit in limits))
+        values = values + coupon + 0 * rates
+        mean, deviation = (
+            _forward_mean(t, time - before, earlier),
+            _rate_deviation(t, time - before),
+        )
+        spacing = rates[1] - rates[0]
+        deviation = np.sqrt(max(deviation**2 - spacing**2 / 6, deviation**2 / 4))  # lines add some
+        score = (mean[:, None] - rates) / deviation
+        ramps = deviation * (score * ndtr(score) + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))
+        bends = np.diff(np.diff(values), prepend=0, append=0) / spacing
+        values = vasicek(t, time - before, earlier) * (values[0] + ramps @ bends)
+    return values[0]
+
+
+def _bond_on_a_grid(t, fineness):
+    """Explicit differences in the short rate and in y, the log of the assets over the boundary.
+
+    Values are counted in default-free zeros, in whose measure exp(y) has no drift.
+    """
+    years, a, vol, face = t["maturity"], t["mean_reversion"], t["rate_vol"], t["principal"]
+    debt = face * (t["covenant"] or 1)
+    start = np.log(t["firm_assets"] / (debt * vasicek(t, years)))
+    spread = np.sqrt(quad(lambda left: _forward_variance(t, left), 0, years)[0])
+    dx, dy = _rate_deviation(t, years) / fineness, spread / fineness / 2
+    x = dx * np.arange(-5 * fineness, 5 * fineness + 1)[:, None]
+    low = 0 if t["covenant"] else int((start - 4.5 * spread - spread**2 / 2) / dy)
+    y = dy * np.arange(low, int((start + 4.5 * spread) / dy))
+
+    def zero(time):
+        """Rows follow the rate's mean in that measure."""
+        drag = vol**2 * duration(t, years - time) * duration(t, 2 * time) / 2
+        return vasicek(t, years - time, _forward_mean(t, time, t["rate"]) - drag + x)
+
+    def demanded(held, owed):
+        solvent = blurred_step((y + np.log(debt / owed)) / dy)
+        short = t["recovery"] * debt * np.exp(y) + 0 * held
+        if not held.any():
+            return solvent * owed + (1 - solvent) * short
+        paid, left = (blurred_maximum(held, each + 0 * held) for each in (owed, short))
+        return solvent * paid + (1 - solvent) * left
+
+    dates = _dates_of(t)
+    values = demanded(0 * x * y, face + dates[0][1])
+    for (time, coupon, choice), (before, *_) in zip(dates, [*dates[1:], (0,)], strict=True):
+        if choice and "callable_at" in t:
+            values = -blurred_maximum(-values, -(t["callable_at"] + _accrued(t, time)) / zero(time))
+        if choice and "putable_at" in t:
+            values = demanded(values, (t["putable_at"] + _accrued(t, time)) / zero(time))
+        values += coupon / zero(time) * (time < years - 1e-8)
+        if t["covenant"]:
+            values[:, 0] = t["recovery"] * debt
+        fastest = max(_forward_variance(t, left) for left in (years - time, years - before))
+        count = int(1.5 * (time - before) * (fastest / dy**2 + (vol / dx) ** 2)) + fineness // 2
+        dt = (time - before) / count
+        for left in years - time + dt * (np.arange(count) + 0.5):
+            cross = vol * (t["firm_correlation"] * t["firm_vol"] + vol * duration(t, left))
+            along, across = values[1:-1, 2:] - values[1:-1, :-2], values[2:] - values[:-2]
+            change = np.diff(values[1:-1], 2) / dy**2 - along / (2 * dy)
+            change *= _forward_variance(t, left) / 2
+            change += (vol / dx) ** 2 / 2 * np.diff(values[:, 1:-1], 2, axis=0)
+            change += cross / (4 * dx * dy) * (across[:, 2:] - across[:, :-2])
+            values[1:-1, 1:-1] += dt * (change - a * x[1:-1] / (2 * dx) * across[:, 1:-1])
+            values[[0, -1]] = 2 * values[[1, -2]] - values[[2, -3]]
+            values[:, -1] = values[:, -2]
+    return vasicek(t, years) * CubicSpline(y, values[5 * fineness])(start)
+
+
+def bond_by_differences(t, aim=2e-3):
+    """A value and its uncertainty, for a bond that may default. No call or put is at maturity."""
+    return extrapolated(lambda n: _bond_on_a_grid(t, n), (4, 6, 8, 12, 16, 24), lambda _: aim)

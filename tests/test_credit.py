@@ -169,6 +169,73 @@ def test_a_put_at_any_time_matches_finite_differences(assets):
     assert price_bond(**bond, tolerance=0.03).price == pytest.approx(exact, rel=CLOSE)
 
 
+def random_bond(seed, defaults):
+    """Calls, puts or both: on its coupons' dates, at any times, or with one very soon."""
+    rng = np.random.default_rng([seed, defaults])
+    draw, frequency = rng.uniform, int(rng.choice([1, 2, 4]))
+    bond = dict(principal=100, maturity=draw(2, 12 if defaults else 25), coupons_per_year=frequency)
+    bond |= dict(
+        rate=draw(0.01, 0.07), long_run_rate=draw(0.02, 0.07), coupon_rate=draw(0.02, 0.08)
+    )
+    bond |= dict(rate_vol=draw(0.004, 0.02), mean_reversion=draw(0.03, 0.5))
+    call, put = dict(callable_at=draw(99, 104)), dict(putable_at=draw(88, 99))
+    bond |= (call, put, call, call | put)[seed % 4]
+    coupons = np.arange(bond["maturity"], 0.25, -1 / rng.integers(1, frequency + 1))[:0:-1]
+    anywhere = np.sort(draw(0.05, 0.98, rng.integers(1, 9))) * bond["maturity"]
+    soon = np.append(draw(0.15, 0.4) if defaults else draw(0.003, 0.05), anywhere)
+    bond["exercise"] = np.sort((coupons, anywhere, soon)[seed % 3]).tolist()
+    if defaults:
+        bond |= dict(firm_assets=draw(120, 220), firm_vol=draw(0.12, 0.35), recovery=draw(0.2, 0.8))
+        bond |= dict(firm_correlation=draw(-0.6, 0.6), covenant=draw(0.5, 1) * (seed % 5 > 0))
+    return bond
+
+
+def test_a_call_date_is_not_moved_to_a_step():
+    """The value is by Gaussian quadrature, to 3e-4."""
+    bond = dict(
+        principal=100, maturity=19.69, coupon_rate=0.06, coupons_per_year=1, callable_at=100
+    )
+    bond |= dict(rate=0.04, rate_vol=0.013, mean_reversion=0.1, long_run_rate=0.05)
+    bond["exercise"] = (0.69 + np.arange(1, 19)).tolist()
+    assert oracle.bond_by_quadrature(bond) == pytest.approx(103.452, abs=3e-4)
+    result = price_bond(**bond)
+    assert result.converged and result.price == pytest.approx(103.452, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::pascaline.PascalineWarning")
+@pytest.mark.parametrize(
+    ("defaults", "count"),
+    [
+        (False, 4),
+        (True, 1),
+        pytest.param(False, 100, marks=pytest.mark.slow),
+        pytest.param(True, 40, marks=pytest.mark.slow),
+    ],
+)
+def test_random_calls_and_puts_are_within_the_tolerance(defaults, count):
+    errors = []
+    for bond in (random_bond(seed, defaults) for seed in range(count)):
+        if defaults:
+            value, uncertainty = oracle.bond_by_differences(bond)
+        else:
+            value, uncertainty = oracle.bond_by_quadrature(bond), 0.0
+        result = price_bond(**bond)
+        if result.converged:
+            errors.append((abs(result.price - value) - uncertainty) / value)
+    print(f"{len(errors)} of {count} converge, and the largest error is {max(errors):.4%}")
+    assert len(errors) >= 0.9 * count and max(errors) <= 1e-4
+
+
+@pytest.mark.slow
+def test_the_oracle_with_default_agrees_with_the_others():
+    zero = BOND | ISSUER
+    value, _ = oracle.bond_by_differences(zero)
+    assert value == pytest.approx(oracle.briys_de_varenne(zero), rel=2e-5)
+    bond = random_bond(3, True) | dict(firm_assets=1e4, covenant=0)
+    value, _ = oracle.bond_by_differences(bond)
+    assert value == pytest.approx(oracle.bond_by_quadrature(bond), rel=2e-5)
+
+
 def test_more_dates_are_worth_more_to_whoever_has_the_option():
     bond = BOND | ISSUER | dict(coupon_rate=0.06, steps=60)
     schedules = ["american", [1, 2, 3, 4], [2]]

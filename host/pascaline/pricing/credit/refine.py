@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,9 @@ FIRST_STEPS = 48
 _SERIES = Series(
     (1.0, 2.0, 4.0, 8.0, 16.0, 32.0), (1.0,), 1.0, 3, compared=1, safety=1.0, correction=0.1
 )
+#: A bond's dates and its issuer's default leave a part of the error erratic. So more lattices
+#: must agree, and more closely.
+_WARY_SERIES = replace(_SERIES, compared=2, safety=2.0)
 #: The default tolerance is the larger of these shares: of the price, and of the spot or principal.
 _OF_PRICE, _OF_SIZE = 1e-4, 1e-7
 
@@ -32,6 +36,7 @@ def price_credit(
     value: Callable[[int, int], float],
     first_steps: Callable[[int], int],
     size: Floats,
+    wary: bool = False,
 ) -> Task[Priced]:
     """Price each row by `value(row, steps)`."""
     count = len(size)
@@ -55,7 +60,7 @@ def price_credit(
             goal = Goal(np.full((count, 1), method.tolerance))
         else:
             goal = Goal(_OF_SIZE * size[:, None], _OF_PRICE)
-        refined = yield from refine(lattices, _SERIES, goal)
+        refined = yield from refine(lattices, _WARY_SERIES if wary else _SERIES, goal)
         priced = refined.priced(np.maximum(refined.values[:, 0], 0.0))
     priced.lattice = repeated("multi-phase", count)
     if method.greeks:

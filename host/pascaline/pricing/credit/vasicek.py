@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pascaline.arrays import Floats
+from pascaline.arrays import Floats, Ints
 from pascaline.lattices.solvers import phases
 
 
@@ -36,25 +36,48 @@ class Vasicek:
         return self.variance(time) / 2 - mean
 
 
-class RateGrid:
-    """A bond lattice's first phase. Its rows are values of x, where dx = -reversion x dt + dW."""
+@dataclass(frozen=True)
+class RateStep:
+    """Where each row of a `RateGrid` goes in `length` years. Arrays are (rows, 3)."""
 
-    def __init__(self, model: Vasicek, maturity: float, steps: int) -> None:
-        self.model = model
-        a, dt = model.reversion, maturity / steps
-        self.step_variance = decayed(2 * a, dt)
-        spacing = phases.SPACING * math.sqrt(self.step_variance)
+    length: float
+    variance: float
+    children: Ints
+    chances: Floats
+    surprise: Floats  # the move less its mean
+
+
+class RateGrid:
+    """A bond lattice's first phase. Its rows are values of x, where dx = -reversion x dt + dW.
+
+    It spans what x can reach by `horizon`, and takes steps of up to `dt`.
+    """
+
+    def __init__(self, model: Vasicek, maturity: float, horizon: float, dt: float) -> None:
+        self.model, self.horizon, self.dt = model, horizon, dt
+        a = model.reversion
+        self.spacing = phases.SPACING * math.sqrt(decayed(2 * a, dt))
         # Discounting gives low rates more weight than their probability.
-        tilt = model.vol * decayed(a, maturity) ** 2
-        reach = (phases.REACH * math.sqrt(decayed(2 * a, maturity)) + tilt) / spacing
-        phases.check_size(2 * reach, 6 * reach * steps, "use fewer steps, and check rate_vol")
+        tilt = model.vol * decayed(a, maturity) * decayed(a, horizon)
+        reach = (phases.REACH * math.sqrt(decayed(2 * a, horizon)) + tilt) / self.spacing
+        phases.check_size(
+            2 * reach, 6 * reach * horizon / dt, "use fewer steps, and check rate_vol"
+        )
         self.root = math.ceil(reach)
-        self.factor = spacing * np.arange(-self.root, self.root + 1)
-        mean = self.factor * math.exp(-a * dt)
-        centre, self.chances = phases.branch(mean / spacing, phases.SPACING**-2)
+        self.factor = self.spacing * np.arange(-self.root, self.root + 1)
+
+    def step(self, length: float) -> RateStep:
+        variance = decayed(2 * self.model.reversion, length)
+        mean = self.factor * math.exp(-self.model.reversion * length)
+        centre, chances = phases.branch(mean / self.spacing, variance / self.spacing**2)
         reached = centre[:, None] + phases.MOVES
-        self.children = np.clip(reached + self.root, 0, 2 * self.root)
-        self.surprise = spacing * reached - mean[:, None]
+        children = np.clip(reached + self.root, 0, 2 * self.root)
+        return RateStep(length, variance, children, chances, self.spacing * reached - mean[:, None])
+
+    def read(self, values: Floats, coarser: RateGrid) -> Floats:
+        """Values on the rows of another grid, at this one's."""
+        places = self.factor / coarser.spacing + coarser.root
+        return np.array([phases.interpolate(values, place) for place in places])
 
     def rates(self, time: float) -> Floats:
         model = self.model

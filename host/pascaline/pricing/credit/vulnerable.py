@@ -110,10 +110,11 @@ def _value(option: VulnerableOptions, steps: int) -> float:
     spread = vol * math.sqrt(maturity)
     owed = math.log(writer.assets[0] / option.debt[0]) + rate * maturity
     most = math.log1p(option.claim_counts * stock.payoff.max() / option.debt[0])
+    variance = vol**2 * (1 - correlation**2) * dt
     columns = firm.Columns.spanning(
         owed - most - spread**2 / 2 - phases.REACH * spread,
         owed + phases.REACH * spread,
-        vol * math.sqrt((1 - correlation**2) * dt),
+        math.sqrt(variance),
         option.watched,
         len(stock.payoff),
         steps,
@@ -134,7 +135,7 @@ def _value(option: VulnerableOptions, steps: int) -> float:
                 rise = log_boundary(later, level + 1)[stock.children]
                 shift = growth - rise + log_boundary(claim, level)[:, None]
                 values[state] = columns.step_back(
-                    values[state], stock.children, stock.weights, shift
+                    values[state], stock.children, stock.weights, shift, variance
                 )
             if columns.absorbing:
                 values[state][:, 0] = recovery * claim
@@ -144,4 +145,4 @@ def _value(option: VulnerableOptions, steps: int) -> float:
     claim = stock.at_spot(claims[-1])
     if option.watched and headroom(claim) <= 0:
         return float(recovery * claim * math.exp(headroom(claim)))
-    return max(columns.at(stock.at_spot(values[-1]), headroom(claim)), 0.0)
+    return max(float(columns.at(stock.at_spot(values[-1]), headroom(claim))), 0.0)
