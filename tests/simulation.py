@@ -90,6 +90,8 @@ def worst_of_knock_in(trade, paths=2**20):
     The option with no barriers has a value by quadrature, so only the knock-out is simulated.
     """
     line = timeline(trade := in_full(trade))
+    kinds = {(each["direction"], each["knock"], each["rebate"]) for each in trade["barriers"]}
+    assert kinds == {("down", "in", 0)} and trade["exercise"] == "european"
     levels = [each["level"] for each in sorted(trade["barriers"], key=lambda b: b["asset"])]
     rows = np.linspace(0, len(line.times) - 1, 9).astype(int)
 

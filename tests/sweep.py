@@ -18,6 +18,7 @@ import differences
 import grids
 import oracles
 import pascaline
+import simulation
 from random_contracts import WORDS, assets_of, random_barrier, random_contract
 from random_trades import tolerance_of
 
@@ -27,7 +28,10 @@ _NOT_TERMS = ("kind", "value", "uncertainty", "source", "greek_uncertainty", *GR
 
 def valued(trade, kind=()):
     """A case: a trade with its `kind`, its `value` and that value's `uncertainty`."""
-    oracle = differences.one_asset if np.size(trade["spot"]) == 1 else grids.several_assets
+    assets = np.size(trade["spot"])
+    oracle = differences.one_asset if assets == 1 else grids.several_assets
+    if "daily" in (each.get("monitoring") for each in trade.get("barriers", ())) and assets > 2:
+        oracle = simulation.worst_of_knock_in
     return trade | dict(kind=list(kind)) | oracle(trade)._asdict()
 
 
@@ -91,29 +95,27 @@ def _outcome(cases, flag, error, **settings):
     errors = [np.nan if "error" in r else error(c, r) for c, r in zip(cases, results, strict=True)]
     refused = {cases[at]["id"]: reason for at, reason in results.errors.items()}
     converged = np.array([bool(result.get(flag)) for result in results])
-    return Outcome(cases, converged, np.maximum(errors, 0), refused)
+    return Outcome(cases, converged, np.array(errors), refused)
+
+
+def price_error(case, result):
+    gap = abs(result["price"] - case["value"]) - case["uncertainty"]
+    return np.maximum(gap, 0) / tolerance_of(case)
+
+
+def greeks_error(case, result):
+    """That of the worst Greek, whose tolerance is 0.3% or 6e-5."""
+    found, values = np.array([(np.ravel(result[name])[0], case[name]) for name in GREEKS]).T
+    gaps = np.abs(found - values) - [case["greek_uncertainty"][name] for name in GREEKS]
+    return (np.maximum(gaps, 0) / np.maximum(3e-3 * np.abs(values), 6e-5)).max()
 
 
 def priced(cases, **settings):
-    def error(case, result):
-        return (abs(result["price"] - case["value"]) - case["uncertainty"]) / tolerance_of(case)
-
-    return _outcome(list(cases), "converged", error, **settings)
+    return _outcome(list(cases), "converged", price_error, **settings)
 
 
 def greeks_priced(cases, **settings):
-    """A trade's error is that of its worst Greek, whose tolerance is 0.3% or 6e-5."""
-
-    def error(case, result):
-        return np.max(
-            [
-                (abs(np.ravel(result[name])[0] - case[name]) - case["greek_uncertainty"][name])
-                / max(3e-3 * abs(case[name]), 6e-5)
-                for name in GREEKS
-            ]
-        )
-
-    return _outcome(list(cases), "greeks_converged", error, greeks=True, **settings)
+    return _outcome(list(cases), "greeks_converged", greeks_error, greeks=True, **settings)
 
 
 def main():

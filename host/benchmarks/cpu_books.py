@@ -78,7 +78,7 @@ def _grids(*settings: tuple[int, int]) -> Settings:
     }
 
 
-def _cheapest(settings: Settings, cases: list[tuple[Trade, float, float]]) -> tuple[str, float]:
+def cheapest(settings: Settings, cases: list[tuple[Trade, float, float]]) -> tuple[str, float]:
     """The first setting that is within each case's tolerance of its value, and its time a trade."""
     for name, peer in settings.items():
         times = []
@@ -108,7 +108,7 @@ def _book(
     allowed = [tolerance or share * max(trade["spot"]) for trade in some]
     exact = pascaline.price_book(some, tolerance=min(allowed) / 5).price
     cases = list(zip(some, exact, allowed, strict=True))
-    name, theirs = _cheapest(settings, cases)
+    name, theirs = cheapest(settings, cases)
     ((ours, result),) = race(lambda: pascaline.price(**keywords, tolerance=tolerance))
     if not (result.converged.all() and (abs(result.price[:sample] - exact) <= allowed).all()):
         sys.exit(f"{work}: a price is not converged, or is outside the tolerance")

@@ -52,8 +52,14 @@ def _put(trade: Trade) -> Any:
     return ql.PlainVanillaPayoff(ql.Option.Put, trade["strike"])
 
 
+def _date(years: float) -> Any:
+    return _TODAY + round(365 * years)
+
+
 def _exercise(trade: Trade) -> Any:
-    expiry = _TODAY + round(365 * trade["maturity"])
+    expiry = _date(trade["maturity"])
+    if isinstance(trade.get("exercise"), list):
+        return ql.BermudanExercise([*map(_date, trade["exercise"])])
     american = trade.get("exercise") == "american"
     return ql.AmericanExercise(_TODAY, expiry) if american else ql.EuropeanExercise(expiry)
 
@@ -109,6 +115,32 @@ def _basket(trade: Trade, engine_of: Callable[[list[Any], Any], Any]) -> float:
 def finite_differences(trade: Trade, grid: int, steps: int) -> float:
     engine = ql.FdndimBlackScholesVanillaEngine
     return _basket(trade, lambda processes, matrix: engine(processes, matrix, grid, steps))
+
+
+def _curve(rate: float | dict[str, list[float]]) -> Any:
+    if isinstance(rate, dict):
+        # Its dates are whole days, so the forwards bend up to half a day from where ours do.
+        times = np.array([0, *rate["times"]])
+        interest = np.interp(np.round(365 * times) / 365, times, times * [0, *rate["values"]])
+        curve = ql.DiscountCurve([*map(_date, times.tolist())], np.exp(-interest).tolist(), _DAYS)
+        return ql.YieldTermStructureHandle(curve)
+    return ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, rate, _DAYS))
+
+
+def one_asset_differences(trade: Trade, grid: int, steps: int) -> float:
+    """An American or a Bermudan, with any cash dividends and rate curve."""
+    vol = ql.BlackConstantVol(_TODAY, ql.NullCalendar(), trade["vol"][0], _DAYS)
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(trade["spot"][0])),
+        _curve(trade.get("dividend_yield", [0.0])[0]),
+        _curve(trade["rate"]),
+        ql.BlackVolTermStructureHandle(vol),
+    )
+    paid = [ql.FixedDividend(d["amount"], _date(d["time"])) for d in trade.get("dividends", ())]
+    right = ql.Option.Call if trade["right"] == "call" else ql.Option.Put
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(right, trade["strike"]), _exercise(trade))
+    option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, paid, steps, grid))
+    return float(option.NPV())
 
 
 def stulz(trade: Trade) -> float:

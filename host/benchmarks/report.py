@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "performance.md"
 #: What fills the page between `<!-- NAME -->` and `<!-- end -->`.
 SECTIONS = {
+    "dated-books": ["dated_books.py"],
     "books": ["books.py"],
     "link": ["link.py"],
     "accelerator": ["accelerator.py", "--plot", "docs/performance.png"],
