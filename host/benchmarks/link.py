@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import sys
 import time
 import warnings
 from collections import deque
@@ -36,7 +37,7 @@ from pascaline.books import samples
 Book = list[dict[str, Any]]
 
 #: A book has about this many cycles, but neither fewer trades nor more than these.
-_CYCLES, _FEWEST, _MOST = 6e6, 8, 4096
+_CYCLES, _FEWEST, _MOST = 5e6, 4, 2048
 #: The fabric idles for this long between two packets. A test of the driver holds it to that.
 _GAP = 7 * ACCESS_SECONDS
 _CLOCKS_A_WORD = 2  # through the PYNQ-Z2's 64-bit port
@@ -122,12 +123,22 @@ def cpu_seconds(book: Book) -> float:
     return time.process_time() - began
 
 
+def recorded(kind: str) -> tuple[Book, list[Ints], Any]:
+    """A book of about `_CYCLES`, with the RTL's replies and the results that they give."""
+    count = _FEWEST
+    while True:
+        print(f"simulating {count:,} of {kind}", file=sys.stderr, flush=True)
+        book, replies = samples.sample_book(kind, count), list[Ints]()
+        run, results = projected(book, Setting(), replies)
+        # It grows by steps, as a chain's first few trades say little of the rest.
+        growth = min(_CYCLES / (run.fabric * CLOCK or _CYCLES), 8, _MOST / count)
+        if growth < 1.5:
+            return book, replies, results
+        count = int(count * growth)
+
+
 def row(kind: str, alone: Setting, behind: Setting) -> tuple[str, ...]:
-    book, replies = samples.sample_book(kind, _FEWEST), list[Ints]()
-    pilot, first = projected(book, Setting(), replies)
-    if pilot.fabric and (count := int(_FEWEST * _CYCLES / (pilot.fabric * CLOCK))) > _FEWEST:
-        book, replies = samples.sample_book(kind, min(count, _MOST)), []
-        _, first = projected(book, Setting(), replies)
+    book, replies, first = recorded(kind)
     cpu = _rate(len(book), min(cpu_seconds(book) for _ in range(_REPEATS)))
     if len(first.errors) == len(book):
         return f"`{kind}`", f"{len(book):,}", "refused", "", "refused", "", "", cpu

@@ -34,15 +34,15 @@ def replies():
 
 
 @pytest.fixture
-def board():
-    return SimulatedBoard(SMALL)
+def driver():
+    driver = SimulatedBoard(SMALL).driver()
+    driver.connect()
+    return driver
 
 
 @pytest.fixture
-def driver(board):
-    driver = board.driver()
-    driver.connect()
-    return driver
+def board(driver):
+    return driver._device
 
 
 class Gate:
