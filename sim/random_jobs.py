@@ -13,7 +13,7 @@ from pascaline.backends.fpga.boards import Board
 from pascaline.backends.fpga.compiler.compilation import Compilation
 from pascaline.errors import Refusal
 from pascaline.lattices import SCHEMES
-from pascaline.plan import Blur, Payoff, Plan
+from pascaline.plan import Blur, Payoff, Plan, Rule
 from pascaline.trades.batch import Barrier, Contract, Market, Trades
 
 _ANY = ("simplex", "simplex", "decoupled", "rendleman-bartter", "beg", "kamrad-ritchken")
@@ -79,20 +79,28 @@ def random_packet(
 def embellished(job: Job, random: np.random.Generator, board: Board) -> Job:
     """With some of what `auto` adds to a plan, in more combinations than it would."""
     plan, payoff, spot = job.plan, job.plan.payoff, job.trades.spot
-    changes: dict[str, Any] = {"exercise_on_barriers": bool(random.integers(2))}
+    last, *rules = (each for each in plan.actions if isinstance(each, Rule))
+    changes: dict[str, Any] = {}
+    exercise = next((rule for rule in rules if rule.op == "raise"), None)
+    american = exercise is not None and exercise.until is not None and not np.any(exercise.at)
+    if random.integers(2) and american:  # it may be exercised on its barriers
+        rules = [replace(r, source="payoff") if r.region and not r.target else r for r in rules]
     if random.integers(2):
         changes["roots"] = tuple(random.integers(1, 7 - plan.dimensions, plan.dimensions).tolist())
     if random.integers(2):
-        watched = (random.uniform(size=plan.steps + 1) < random.uniform()).tobytes()
-        changes["knock_outs"] = tuple(replace(each, watched=watched) for each in plan.knock_outs)
+        watched = random.uniform(size=plan.steps + 1) < random.uniform()
+        levels = np.where(watched, np.arange(plan.steps + 1), np.nan) + np.zeros((len(plan), 1))
+        rules = [replace(r, at=levels, until=None) if r.region else r for r in rules]
     if isinstance(payoff, Payoff) and random.uniform() < 0.8:
         step = np.abs(plan.stride).max(axis=2) * spot
         widths = step * 10 ** random.uniform(-2, 0, step.shape)
-        changes["terminal"] = Blur(widths * random.integers(2), widths[:, 0])
+        last = replace(last, source=Blur(widths * random.integers(2), widths[:, 0]))
     if isinstance(payoff, Payoff) and board.protocol > 1 and random.uniform() < 0.8:
         one_total = payoff.combine in ("sum", "max", "min", "geometric") and not payoff.shifts.any()
         if one_total and payoff.cash is None:
-            changes["rounding"] = spot[:, 0] * 10 ** random.uniform(-6.5, -2.5, len(plan))
+            rounding = spot[:, 0] * 10 ** random.uniform(-6.5, -2.5, len(plan))
+            rules = [replace(r, rounding=rounding) if r.op == "raise" else r for r in rules]
+    changes["actions"] = (last, *rules)
     return replace(job, plan=replace(plan, **changes), textbook=False)
 
 

@@ -59,6 +59,15 @@ def _sharp_places(trade, line):
     return [(price, time) for price, time in places if 0 < time < np.inf]
 
 
+def mesh_through(fixed, x, count):
+    """Zero, the `fixed` prices, and enough others for `count` cells up to each log price `x`."""
+    marks, mesh = np.interp(np.log(fixed), x, count), [[0.0]]
+    for price, start, end in zip(fixed, marks, marks[1:], strict=False):
+        between = np.linspace(start, end, int(np.ceil(end - start)) + 1)[1:-1]
+        mesh += [[price], np.exp(np.interp(between, count, x))]
+    return np.concatenate([*mesh, fixed[-1:]])
+
+
 def _mesh(trade, line, spot):
     variance, drift = line.total(line.variance[:, 0]), line.lengths * line.carry[:, 0]
     deviation, centre = np.sqrt(variance), np.log(spot)
@@ -83,11 +92,7 @@ def _mesh(trade, line, spot):
         0.4 * np.hypot(widths[:, None], x - places[:, None]).min(axis=0),
     )
     count = np.append(0, np.cumsum(np.diff(x) * 2 / (spacing[1:] + spacing[:-1])))
-    marks, mesh = np.interp(np.log(fixed), x, count), [[0.0]]
-    for price, start, end in zip(fixed, marks, marks[1:], strict=False):
-        between = np.linspace(start, end, int(np.ceil(end - start)) + 1)[1:-1]
-        mesh += [[price], np.exp(np.interp(between, count, x))]
-    return np.concatenate([*mesh, fixed[-1:]])
+    return mesh_through(fixed, x, count)
 
 
 def _with_a_still_strike(trade):
@@ -138,9 +143,13 @@ def one_asset(trade, aim=1e-6):
     """The value and its uncertainty, which is refined to `aim` of the spot or of the cash."""
     problem = _Problem(trade := in_full(trade))
     mesh, aim = _mesh(trade, problem.line, problem.spot), aim * trade.get("cash", trade["spot"][0])
-    found = extrapolated(
-        lambda n: problem.values(mesh, n, [problem.spot])[0], _PARTS, lambda _: aim
-    )
+    # With no exercise boundary the error is smooth, so hundreds of dates can spare a grid.
+    least = 3 if len(problem.dates) > 100 and not problem.line.exercise.any() else 4
+
+    def solve(parts):
+        return problem.values(mesh, parts, [problem.spot])[0]
+
+    found = extrapolated(solve, _PARTS, lambda _: aim, least)
     return Estimate(*map(float, found))
 
 

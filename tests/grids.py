@@ -59,7 +59,8 @@ def blurred_step(nodes):
 
 def blurred_maximum(first, second):
     excess = first - second
-    width = _BLUR * np.sqrt(sum(slope**2 for slope in np.gradient(excess))) + 1e-100
+    slopes = (np.gradient(excess, axis=axis) for axis in range(excess.ndim))
+    width = _BLUR * np.sqrt(sum(slope**2 for slope in slopes)) + 1e-100
     score = np.clip(excess / width, -30, 30)
     return second + excess * ndtr(score) + width * _density(score) / 2
 
@@ -142,8 +143,11 @@ class _Grid:
         def exercised(waiting):
             if not line.exercise[row]:
                 return waiting
+            if "cash" in self.trade and not line.american[row]:
+                cash = self.trade["cash"]
+                return waiting + self.at_expiry(self.logs) / cash * np.maximum(cash - waiting, 0)
             # An American's values already lie along the payoff, and a blur would lift them.
-            maximum = np.maximum if line.american[row] or "cash" in self.trade else blurred_maximum
+            maximum = np.maximum if line.american[row] else blurred_maximum
             return maximum(self.paid, waiting + np.zeros(self.shape))
 
         watched = [

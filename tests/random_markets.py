@@ -4,6 +4,7 @@ import numpy as np
 
 import market_oracles
 from random_trades import wall
+from timeline import accrued
 
 _TENORS = (1 / 52, 1 / 12, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5)
 
@@ -48,7 +49,7 @@ def _times(rng, trade, most):
 
 def _barrier(rng, trade, asset=0, direction=None, knock=None):
     direction = direction or str(rng.choice(["up", "down"]))
-    deviation = np.sqrt(market_oracles.accrued(trade["vol"][asset], trade["maturity"], 2))
+    deviation = np.sqrt(accrued(trade["vol"][asset], trade["maturity"], 2))
     gap = rng.uniform(0.25, 1.5) * deviation * (1 if direction == "up" else -1)
     rebate = float(rng.choice([0, 0, 0.02])) * trade["strike"]
     knock = knock or str(rng.choice(["out", "out", "in"]))

@@ -1,10 +1,10 @@
 """Seeded plans that use everything a plan can say, with no lattice behind them."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
-from pascaline.plan import Barrier, Blur, Formula, Payoff, Plan, Segment, Smoothing, Stencil, Table
+from pascaline.plan import Blur, Bound, Drop, Formula, Payoff, Plan, Rule, Segment, Stencil
 
 COMBINES = ["sum", "max", "min", "geometric", "abs", "norm"]
 MOST_STEPS = {1: 300, 2: 40, 3: 7, 4: 3}
@@ -23,37 +23,40 @@ def random_plan(seed, formulas=True, rows=2, shape=None):
         segment.drift[:] = rng.normal(0, size**2, (rows, assets))
         segment.drift[:] -= (stride @ mean[:, :, None])[:, :, 0]
 
-    def barriers():
+    def barriers(**terms):
         sides = rng.choice([-1, 1], rng.choice([0, 0, 0, 1, 2])).tolist()
-        return tuple(
-            Barrier(
-                int(rng.integers(assets)),
-                side,
-                np.log(100) + side * rng.uniform(-0.02, 0.6, rows),
-                rng.uniform(0, 3, rows),
-            )
-            for side in sides
-        )
+        levels = (np.log(100) + side * rng.uniform(-0.02, 0.6, rows) for side in sides)
+        bounds = [
+            Bound(int(rng.integers(assets)), *each) for each in zip(sides, levels, strict=True)
+        ]
+        return [Rule("replace", 0, steps, region=(bound,), **terms) for bound in bounds]
 
     def formula():
         return Formula(
             lambda p, prices: prices.max(axis=-1) - p[0], rng.uniform(80, 120, (rows, 1))
         )
 
-    return Plan(
-        origin=np.log(rng.uniform(90, 110, (rows, assets))),
-        stride=stride,
-        segments=segments,
-        payoff=formula() if formulas and rng.random() < 0.1 else _payoff(rng, rows, assets),
-        exercise=rng.random((rows, steps + 1)) < rng.choice([0, 0.1, 0.9, 1]),
-        knock_outs=barriers(),
-        knock_ins=barriers(),
-        terminal=formula() if formulas and rng.random() < 0.1 else None,
-    )
+    last = formula() if formulas and rng.random() < 0.1 else "payoff"
+    actions = [Rule("replace", steps, source=last)]
+    if share := rng.choice([0, 0.1, 0.9, 1]):
+        levels = some_levels(rng, rows, steps, share) if share < 1 else None
+        exercise = Rule("raise", 0, steps, "payoff", -np.inf)
+        actions.append(exercise if levels is None else replace(exercise, at=levels, until=None))
+    ins, outs = barriers(target=1, source=0), barriers(amount=rng.uniform(0, 3, rows))
+    if ins:
+        actions += [Rule("replace", steps, target=1, amount=rng.uniform(0, 3, rows)), *ins]
+        outs += [replace(each, target=1) for each in outs]
+    payoff = formula() if formulas and rng.random() < 0.1 else _payoff(rng, rows, assets)
+    origin = np.log(rng.uniform(90, 110, (rows, assets)))
+    return Plan(origin, stride, segments, payoff, (*actions, *outs))
+
+
+def some_levels(rng, rows, steps, share):
+    return np.where(rng.random((rows, steps + 1)) < share, np.arange(steps + 1), np.nan)
 
 
 def random_line(seed, formulas=True):
-    """A plan of the kind that the CPU steps in place: one asset, one dimension, no barriers."""
+    """A plan of the kind that the CPU steps in place: one asset, one dimension."""
     rng, plan = np.random.default_rng([seed, 2]), random_plan(seed, formulas, shape=(1, 1))
     segments = []
     for segment in plan.segments:
@@ -63,68 +66,87 @@ def random_line(seed, formulas=True):
         segments.append(
             Segment(segment.steps, (Stencil(offsets, weights),), drift, segment.discount)
         )
-    return dataclasses.replace(plan, segments=tuple(segments), knock_outs=(), knock_ins=())
+    actions = [each for each in plan.actions if seed % 2 or not (each.region or each.target)]
+    return replace(plan, segments=tuple(segments), actions=tuple(actions))
 
 
 def with_every_option(plan, seed):
-    """Add what only `auto` asks for: a box of roots, rounding, smoothing and barrier dates."""
-    rng, rows = np.random.default_rng([seed, 1]), len(plan)
-    terminal = plan.terminal
-    if terminal is None and isinstance(plan.payoff, Payoff) and rng.random() < 0.5:
-        shocks = rng.normal(0, 0.03, (rows, plan.assets, plan.assets))
-        growth, discount = rng.normal(0, 1e-3, (rows, plan.assets)), rng.normal(0, 1e-3, rows)
-        terminal = Smoothing(shocks @ shocks.transpose(0, 2, 1), growth, discount)
-        if rng.random() < 0.5:
-            widths = rng.uniform(-0.5, 4, (rows, plan.assets + 1)).clip(0)
-            terminal = Blur(widths[:, 1:], widths[:, 0])
-    payoff = plan.payoff
-    plain = isinstance(payoff, Payoff) and payoff.cash is None and not payoff.shifts.any()
-    varied = dataclasses.replace(
-        plan,
-        terminal=terminal,
-        rounding=rng.uniform(-0.1, 0.5, rows).clip(0) * plain,
-        exercise_on_barriers=bool(rng.random() < 0.5),
-        roots=tuple(rng.choice([1, 1, 2, 3], plan.dimensions).tolist()),
-    )
+    """Add what `auto` asks for an option: a box of roots, rounding, smoothing, barrier dates."""
+    rng, rows, payoff = np.random.default_rng([seed, 1]), len(plan), plan.payoff
+    last, *others = plan.actions
+    if last.source == "payoff" and isinstance(payoff, Payoff) and rng.random() < 0.7:
+        widths = rng.uniform(-0.5, 4, (rows, plan.assets + 1)).clip(0)
+        blurred = replace(last, source=Blur(widths[:, 1:], widths[:, 0]))
+        last = blurred if rng.random() < 0.4 else replace(last, width=rng.uniform(0.3, 1, rows))
+    plain = isinstance(payoff, Payoff) and payoff.cash is None
 
-    def on_some_levels(barriers):
-        flags = [rng.random(plan.steps + 1) < rng.choice([0.1, 0.9]) for _ in barriers]
-        return tuple(
-            dataclasses.replace(barrier, watched=some.tobytes() * int(rng.random() < 0.5))
-            for barrier, some in zip(barriers, flags, strict=True)
+    def varied(rule):
+        if rule.op == "raise":
+            rounding = rng.uniform(-0.1, 0.5, rows).clip(0) * plain
+            return replace(rule, rounding=rounding, variance=rng.choice([1, 0.3], rows))
+        if rule.region and rng.random() < 0.5:
+            levels = some_levels(rng, rows, plan.steps, rng.choice([0.1, 0.9]))
+            rule = replace(rule, at=levels, until=None)
+        paid = rule.region and rule.source is None and rng.random() < 0.5
+        return replace(rule, source="payoff") if paid else rule
+
+    roots = tuple(rng.choice([1, 1, 2, 3], plan.dimensions).tolist())
+    return replace(plan, actions=(last, *map(varied, others)), roots=roots)
+
+
+def with_dated_rules(plan, seed):
+    """Add every kind of rule, each on its own two dates, with numbers for each."""
+    rng, rows = np.random.default_rng([seed, 5]), len(plan)
+    actions = list(plan.actions)
+    for op in rng.permutation(["add", "raise", "lower", "replace"]).tolist():
+        region = tuple(
+            Bound(asset, int(rng.choice([-1, 1])), np.log(rng.uniform(85, 115, (rows, 2))))
+            for asset in rng.integers(plan.assets, size=rng.integers(3)).tolist()
         )
+        at = np.sort(rng.integers(0, plan.steps + 1, (rows, 2)), axis=1)
+        # More of these would read further than a window is widened for them.
+        smooth = rng.random() < 0.7 and op != ("raise", "lower")[seed % 2]
+        rule = Rule(
+            op,
+            at,
+            source=[None, 0, "payoff"][rng.integers(3)],
+            amount=rng.uniform(0, 10, (rows, 2)),
+            target=int(rng.integers(plan.sets)),
+            region=region,
+            inverted=bool(rng.integers(2)),
+            share=rng.choice([1, 1, 0.4], (rows, 2)),
+            width=rng.uniform(0.4, 0.9, rows) * smooth,
+        )
+        actions.insert(rng.integers(1, len(actions) + 1), rule)
+    return replace(plan, actions=tuple(actions))
 
-    outs, ins = on_some_levels(plan.knock_outs), on_some_levels(plan.knock_ins)
-    return dataclasses.replace(varied, knock_outs=outs, knock_ins=ins)
 
-
-def with_a_table(plan, seed):
-    """Add what only a cash dividend asks for: a last level from a table, and boxes of any size."""
-    rng, rows, axes = np.random.default_rng([seed, 3]), len(plan), plan.dimensions
-    box, roots = rng.integers(4, 9, axes), rng.integers(1, 5, axes)
-    plain = isinstance(plan.payoff, Payoff) and plan.payoff.combine == "sum" and plan.assets == 1
-    table = Table(
-        values=rng.uniform(-1, 20, (rows, *box)),
-        sizes=rng.integers(4, box + 1, (rows, axes)).astype(float),
-        origin=np.log(rng.uniform(60, 90, (rows, plan.assets))),
-        inverse=rng.uniform(-1, 8, (rows, axes, plan.assets)) / plan.assets,
-        asset=int(rng.integers(plan.assets)),
-        kept=rng.uniform(0.9, 1, rows),
-        amount=rng.uniform(0, 30, rows),
-        floor=rng.uniform(0, 70, rows),
-        kink=rng.uniform(0, 0.3, rows) * plain,
-        knock_outs=plan.knock_outs[:1],
+def with_drops(plan, seed):
+    rng, rows = np.random.default_rng([seed, 3]), len(plan)
+    asset = int(rng.integers(plan.assets))
+    stride = plan.stride[:, asset]
+    drop = Drop(
+        np.sort(rng.integers(0, plan.steps + 1, (rows, 2)), axis=1),
+        asset,
+        kept=rng.uniform(0.97, 1, (rows, 2)),
+        amount=rng.uniform(0, 3, (rows, 2)),
+        floor=rng.uniform(30, 70, rows),
+        direction=stride / (stride**2).sum(axis=1, keepdims=True).clip(1e-4),
     )
-    sizes = rng.integers(1, roots + 1, (rows, axes)).astype(float)
-    return dataclasses.replace(plan, terminal=table, roots=tuple(roots.tolist()), sizes=sizes)
+    return replace(plan, actions=(*plan.actions, drop))
 
 
-def with_own_counts(plan, seed):
-    """Let each trade share the steps among the segments its own way, and leave some with none."""
-    rng = np.random.default_rng([seed, 4])
-    shares = rng.dirichlet(np.full(len(plan.segments), 0.3), len(plan))
-    counts = [rng.multinomial(plan.steps, each) for each in shares]
-    return dataclasses.replace(plan, counts=np.array(counts, dtype=float))
+def with_own_steps(plan, seed):
+    """Let each trade share a segment's steps among three runs its own way, some with none."""
+    rng, rows = np.random.default_rng([seed, 4]), len(plan)
+
+    def in_runs(segment):
+        steps = [rng.multinomial(segment.steps, p) for p in rng.dirichlet([0.3] * 3, rows)]
+        drift = segment.drift[:, None] + rng.normal(0, 1e-4, (rows, 3, plan.assets))
+        discount = rng.normal(2e-4, 5e-4, (rows, 3))
+        return Segment(np.array(steps), segment.stencils, drift, discount)
+
+    return replace(plan, segments=tuple(map(in_runs, plan.segments)))
 
 
 def _segment(rng, rows, assets, dimensions):

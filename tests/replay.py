@@ -16,9 +16,15 @@ from pascaline.arrays import take
 from pascaline.backends.cpu import CpuBackend
 from pascaline.backends.reference import ReferenceBackend
 from pascaline.lattices import crr, simplex
-from pascaline.lattices.auto.grid import grids
-from pascaline.lattices.auto.tree import trees_of
-from random_plans import random_line, random_plan, with_a_table, with_every_option, with_own_counts
+from pascaline.lattices.auto.sorting import grids
+from random_plans import (
+    random_line,
+    random_plan,
+    with_dated_rules,
+    with_drops,
+    with_every_option,
+    with_own_steps,
+)
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -45,8 +51,8 @@ def cases():
     """Plans and their values. Those too large for the reference have this machine's."""
     for seed in range(160):
         plan = with_every_option((random_plan if seed < 100 else random_line)(seed, False), seed)
-        plan = plan if seed % 5 else with_a_table(plan, seed)
-        plan = plan if seed % 7 else with_own_counts(plan, seed)
+        plan = (with_dated_rules, with_drops)[seed % 2](plan, seed) if seed % 5 < 2 else plan
+        plan = plan if seed % 7 else with_own_steps(plan, seed)
         yield plan, ReferenceBackend().run(plan).box.ravel()
     min_put = one_trade(**SIERAG, payoff="min", strike=40, exercise="american")
     large = [
@@ -61,11 +67,11 @@ def cases():
         ((_, grid),) = grids(
             one_trade(**SIERAG, payoff=payoff, strikes=20, strike=38), CpuBackend.abilities, 30
         )
-        large.append(trees_of(grid, (1.0,)).plans[0])
+        large.append(grid.trees(grid.scheme.series.sizes[-1:], 1e-11).plans[0])
     for assets in (1, 2, 3):  # rounded exercise
         put = one_trade(spot=[100] * assets, correlation=0.3, payoff="min", exercise="american")
         ((_, grid),) = grids(put, CpuBackend.abilities, 40)
-        large.append(trees_of(grid, (1.0,)).plans[0])
+        large.append(grid.trees(grid.scheme.series.sizes[-1:], 1e-11).plans[0])
     for plan in large:
         yield plan, CpuBackend().run(plan).box.ravel()
 

@@ -16,9 +16,15 @@ from pascaline.backends.cpu import CpuBackend
 from pascaline.backends.reference import ReferenceBackend
 from pascaline.errors import UsageError
 from pascaline.lattices import crr, simplex, trinomial
-from pascaline.lattices.auto.grid import grids
-from pascaline.lattices.auto.tree import trees_of
-from random_plans import random_line, random_plan, with_a_table, with_every_option, with_own_counts
+from pascaline.lattices.auto.sorting import grids
+from random_plans import (
+    random_line,
+    random_plan,
+    with_dated_rules,
+    with_drops,
+    with_every_option,
+    with_own_steps,
+)
 
 MAX_CALL = dict(payoff="max", right="call", strike=35)
 MIN_PUT = dict(payoff="min", right="put", strike=40, exercise="american")
@@ -57,8 +63,8 @@ def test_any_plan_has_the_reference_value_on_every_instruction_set(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
-@pytest.mark.parametrize("varied", [with_a_table, with_own_counts])
-def test_so_has_one_whose_trades_differ_in_shape(varied, seed):
+@pytest.mark.parametrize("varied", [with_dated_rules, with_drops, with_own_steps])
+def test_so_has_one_whose_trades_have_their_own_dates(varied, seed):
     plan = varied(random_plan(seed) if seed < 40 else random_line(seed), seed)
     expected = ReferenceBackend().run(plan).box
     assert CpuBackend().run(plan).box == pytest.approx(expected, rel=1e-9, abs=1e-8)
@@ -81,7 +87,9 @@ def test_a_put_leaves_out_only_nodes_that_are_exercised(rate, paid_out, rounding
     """The boundary stays near the strike, or falls fast, or there are two, or none."""
     puts = take(one_trade(rate=rate, dividend_yield=paid_out, exercise="american"), [0] * 4)
     plan = crr.plan(puts.with_contract(strike=np.array([60.0, 100, 125, 400])), 150)
-    plan = dataclasses.replace(plan, rounding=rounding, roots=(3,))
+    paid, exercise = plan.actions
+    actions = paid, dataclasses.replace(exercise, rounding=rounding)
+    plan = dataclasses.replace(plan, actions=actions, roots=(3,))
     assert CpuBackend().run(plan).box == pytest.approx(ReferenceBackend().run(plan).box, abs=1e-9)
 
 
@@ -95,9 +103,9 @@ def test_the_window_follows_each_asset_of_a_call_at_high_variance():
 def test_a_basket_keeps_its_forward_at_absurd_variance(threads):
     terms = dict(spot=[100, 95], vol=[20, 30], correlation=0.9, payoff="basket", right="call")
     ((_, grid),) = grids(one_trade(**terms), CpuBackend.abilities, 1024)
-    assert price(trees_of(grid, (1.0,)).plans[0], threads=threads)[0] == pytest.approx(
-        97.5, rel=1e-9
-    )
+    [plan] = grid.trees(grid.scheme.series.sizes[-1:], 1e-11).plans
+    sharp = dataclasses.replace(plan, actions=(dataclasses.replace(plan.actions[0], width=0.0),))
+    assert price(sharp, threads=threads)[0] == pytest.approx(97.5, rel=1e-9)
 
 
 def test_a_put_is_right_where_prices_overflow():

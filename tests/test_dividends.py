@@ -8,7 +8,6 @@ from market_oracles import crank_nicolson
 from oracles import european
 from pascaline.backends.cpu import CpuBackend
 from pascaline.books.samples import sample_book
-from pascaline.lattices.auto import dividends
 from random_trades import PAIR, PUT, tolerance_of
 
 AMERICAN = PUT | dict(exercise="american")
@@ -97,7 +96,7 @@ def test_a_book_shares_its_trees_and_calls_no_python(monkeypatch):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "golden"])
-def test_a_price_has_the_same_bits_in_any_batch(monkeypatch, backend):
+def test_a_price_has_the_same_bits_in_any_batch(backend):
     paid = dict(dividends=[dict(asset=0, time=0.4, amount=4.0)])
     book = [AMERICAN | paid | dict(vol=[vol], right="call") for vol in (0.15, 0.3, 0.6)]
     book += [PAIR | paid | dict(vol=[vol, 0.2]) for vol in (0.15, 0.6)]
@@ -106,6 +105,4 @@ def test_a_price_has_the_same_bits_in_any_batch(monkeypatch, backend):
         return pascaline.price_book(trades, backend=backend, steps=16).price.tolist()
 
     alone = [prices([trade])[0] for trade in book]
-    assert prices(book) == alone
-    monkeypatch.setattr(dividends, "_MOST_VALUES", 150)
     assert prices(book) == alone

@@ -6,7 +6,9 @@ import shlex
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
+from scipy.stats import multivariate_normal, norm
 
 from books import command
 
@@ -32,6 +34,20 @@ def test_the_python_examples(name, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", text_of(name), re.DOTALL)
     assert blocks
     exec("".join(blocks), {})
+
+
+def test_the_new_contract():
+    """A coupon is paid, and the notional if it is called, by the chance of lasting that long."""
+    (block,) = re.findall(r"```python\n(.*?)```", text_of("contributing.md"), re.DOTALL)
+    names = {"__name__": __name__}
+    exec(block, names)
+    dates = np.array([0.4, 0.9, 1.5])
+    limits = (np.log(1.05) - (0.03 - 0.25**2 / 2) * dates[:2]) / 0.25
+    walk = multivariate_normal(cov=np.minimum.outer(dates[:2], dates[:2]))
+    alive = np.array([1, norm.cdf(limits[0] / dates[0] ** 0.5), walk.cdf(limits), 0])
+    value = np.exp(-0.03 * dates) @ (4 * alive[:-1] - 100 * np.diff(alive))
+    assert names["price"] == pytest.approx([value], abs=1e-3)
+    assert f"# {value:.2f}" in block
 
 
 def test_the_commands_from_a_chain_to_a_smile(tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ RATES = dict(times=[0.25, 0.5, 2], values=[0.02, 0.035, 0.06])
 VOLS = dict(times=[0.25, 0.5, 2], values=[0.3, 0.25, 0.22])
 PUT = dict(spot=100, vol=0.2, rate=0.05, maturity=1, right="put", strike=100, exercise="american")
 PAIR = PUT | dict(spot=[100, 95], correlation=0.4, payoff="min", exercise="european")
-DOWN = dict(direction="down", knock="out", level=80)
+DOWN = dict(direction="down", knock="out", level=90)
 #: Each trade in JSON's form, and in flat columns with named curves.
 FORMS = [
     (PUT | dict(rate=RATES, vol=[VOLS]), PUT | dict(rate="USD", vol="Acme vol")),
@@ -55,15 +55,15 @@ FORMS = [
     ),
     (
         PUT | dict(barriers=[DOWN | dict(monitoring=[month / 12 for month in range(1, 13)])]),
-        PUT | dict(barrier=80, barrier_type="DO", monitoring="Monthly"),
+        PUT | dict(barrier=90, barrier_type="DO", monitoring="Monthly"),
     ),
     (
         PUT | dict(barriers=[DOWN | dict(monitoring=[0.25, 0.5])]),
-        PUT | dict(barrier=80, barrier_type="DO", monitoring="3M; 6M"),
+        PUT | dict(barrier=90, barrier_type="DO", monitoring="3M; 6M"),
     ),
     (
         PUT | dict(barriers=[DOWN | dict(start=0.25, end=0.75)]),
-        PUT | dict(barrier=80, barrier_type="DO", barrier_start=0.25, barrier_end="9M"),
+        PUT | dict(barrier=90, barrier_type="DO", barrier_start=0.25, barrier_end="9M"),
     ),
 ]
 NESTED, FLAT = map(list, zip(*FORMS, strict=True))

@@ -125,7 +125,7 @@ def _implied(cases: list[Trade]) -> Row:
 
 def books(seed: int) -> Iterator[Row]:
     times = "A trade", "The release", "Times as fast"
-    checks = "Converged", "Largest error, in tolerances, of so many"
+    checks = "Converged", "Largest error beyond the value's uncertainty, in tolerances"
     yield "Book", *times, *checks, "QuantLib's grid", "Its time"
     for book in BOOKS:
         trades = sample_book(book.kind, book.count, seed)

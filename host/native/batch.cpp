@@ -1,11 +1,10 @@
 #include "batch.hpp"
 
+#include <cstring>
 #include <istream>
 #include <mutex>
 #include <ostream>
 #include <stdexcept>
-
-#include "line.hpp"
 
 namespace pascaline {
 namespace {
@@ -19,55 +18,40 @@ unsigned Members(double nodes, double most) {
   return static_cast<unsigned>(std::clamp(nodes / kNodesPerThread, 1.0, std::max(most, 1.0)));
 }
 
-template <class Read, class Value>
+// Numbers travel as their bits, since a stream does not read NaN or infinity back.
+template <class Value>
 void ReadList(std::istream& text, std::vector<Value>& values) {
-  std::size_t count = 0;
-  text >> count;
-  values.resize(count);
+  std::uint64_t word = 0;
+  text >> word;
+  values.resize(static_cast<std::size_t>(word));
   for (Value& value : values) {
-    Read read{};
-    text >> read;
-    value = static_cast<Value>(read);
+    text >> word;
+    std::memcpy(&value, &word, sizeof word);
   }
 }
 
 template <class Value>
 void WriteList(std::ostream& text, const std::vector<Value>& values) {
   text << values.size() << ' ';
-  for (Value value : values) text << +value << ' ';
+  for (const Value& value : values) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, &value, sizeof word);
+    text << word << ' ';
+  }
 }
 
 }  // namespace
 
-Batch::Batch(std::vector<std::int64_t> shape_, std::size_t rows_)
-    : shape(std::move(shape_)),
-      plan(shape.data(), shape.size()),
-      rows(rows_),
-      numbers(rows * plan.width) {}
-
-Batch Batch::Read(std::istream& text) {
-  std::vector<std::int64_t> shape;
-  std::size_t rows = 0;
-  ReadList<std::int64_t>(text, shape);
-  text >> rows;
-  Batch batch(std::move(shape), rows);
-  text >> batch.exercise_by_row >> batch.exercise_by_level;
-  ReadList<double>(text, batch.numbers);
-  ReadList<int>(text, batch.exercise);
+Batch ReadBatch(std::istream& text) {
+  Batch batch;
+  ReadList(text, batch.shape);
+  ReadList(text, batch.numbers);
   return batch;
 }
 
-void Batch::Write(std::ostream& text) const {
-  text.precision(17);
-  WriteList(text, shape);
-  text << rows << ' ' << exercise_by_row << ' ' << exercise_by_level << ' ';
-  WriteList(text, numbers);
-  WriteList(text, exercise);
-}
-
-Levels Batch::Exercise(std::size_t row) const {
-  const std::size_t levels = exercise_by_level ? static_cast<std::size_t>(plan.steps) + 1 : 1;
-  return {exercise.data() + (exercise_by_row ? row * levels : 0), exercise_by_level};
+void WriteBatch(const Batch& batch, std::ostream& text) {
+  WriteList(text, batch.shape);
+  WriteList(text, batch.numbers);
 }
 
 const std::vector<const Kernels*>& UsableKernels() {
@@ -84,32 +68,32 @@ const std::vector<const Kernels*>& UsableKernels() {
 }
 
 double Nodes(const Batch& batch, std::size_t row) {
-  Plan plan = batch.plan;
-  plan.Load(batch.Numbers(row));
-  return plan.finite ? Tree(plan).Nodes() : 0;
+  Plan plan(batch);
+  plan.Load(row);
+  if (!plan.finite) return 0;
+  Tree tree;
+  tree.Load(plan);
+  return tree.Nodes();
 }
 
 std::map<std::size_t, double> Solve(const Batch& batch, const Job& job, double* roots) {
-  if (batch.plan.dimensions > kMaxDimensions) throw std::length_error("too many dimensions");
+  const Plan whole(batch);
+  if (whole.dimensions > kMaxDimensions) throw std::length_error("too many dimensions");
   std::map<std::size_t, double> too_large;
   std::mutex mutex;
-  const double threads = batch.plan.CallsFormula() ? 1 : job.threads;
-  const auto rows = static_cast<double>(batch.rows);
-  const std::size_t box_count = batch.plan.BoxCount();
+  const double threads = whole.CallsFormula() ? 1 : job.threads;
+  const auto rows = static_cast<double>(whole.rows);
+  const std::size_t box_count = whole.RootCount();
 
   // Returns false, with nothing done, for a tree that should wait until it can be shared.
-  auto solve = [&](Plan& plan, Line& line, std::size_t row, Team& team, bool shared) {
-    plan.Load(batch.Numbers(row));
+  auto solve = [&](Plan& plan, Tree& tree, std::size_t row, Team& team, bool shared) {
+    plan.Load(row);
     double* out = roots + row * box_count;
     std::fill_n(out, box_count, plan.finite ? 0.0 : NAN);
     if (!plan.finite) return true;
-    const Formula formula = [&job, row](bool terminal, const double* at, std::size_t n,
-                                        double* to) { job.formula(row, terminal, at, n, to); };
-    if (line.Take(plan) && line.Bytes() <= std::min(job.memory, kMostPrivateBytes)) {
-      line.Solve(batch.Exercise(row), formula, *job.kernels, team, out);
-      return true;
-    }
-    const Tree tree(plan);
+    const Formula formula = [&job, row](std::size_t action, const double* at, std::size_t n,
+                                        double* to) { job.formula(row, action, at, n, to); };
+    tree.Load(plan);
     auto too_much = [&] {
       std::fill_n(out, box_count, NAN);
       const std::lock_guard lock(mutex);
@@ -125,7 +109,7 @@ std::map<std::size_t, double> Solve(const Batch& batch, const Job& job, double* 
     if (!shared && members > 1 && (tree.Bytes() > kMostPrivateBytes || rows < threads))
       return false;
     try {
-      tree.Solve(batch.Exercise(row), formula, *job.kernels, team, shared ? members : 1, out);
+      tree.Solve(formula, *job.kernels, team, shared ? members : 1, out);
     } catch (const std::bad_alloc&) {
       return too_much();
     }
@@ -133,29 +117,29 @@ std::map<std::size_t, double> Solve(const Batch& batch, const Job& job, double* 
   };
 
   unsigned members = 1;
-  if (batch.rows > 1 && threads > 1) {
+  if (whole.rows > 1 && threads > 1) {
     members = Members((Nodes(batch, 0) + kNodesPerRow) * rows, std::min(threads, rows));
   }
-  const std::size_t chunk = std::clamp<std::size_t>(batch.rows / (64 * members), 1, 64);
+  const std::size_t chunk = std::clamp<std::size_t>(whole.rows / (64 * members), 1, 64);
   std::atomic<std::size_t> next{0};
   std::vector<std::size_t> waiting;
   Team team(job.poll);
   team.Run(members, [&](unsigned) {
-    Plan plan = batch.plan;
-    Line line;
-    for (std::size_t first; (first = next.fetch_add(chunk)) < batch.rows; team.Check()) {
-      for (std::size_t row = first; row < std::min(first + chunk, batch.rows); ++row) {
-        if (solve(plan, line, row, team, false)) continue;
+    Plan plan(batch);
+    Tree tree;
+    for (std::size_t first; (first = next.fetch_add(chunk)) < whole.rows; team.Check()) {
+      for (std::size_t row = first; row < std::min(first + chunk, whole.rows); ++row) {
+        if (solve(plan, tree, row, team, false)) continue;
         const std::lock_guard lock(mutex);
         waiting.push_back(row);
       }
     }
   });
   for (std::size_t row : waiting) {
-    Plan plan = batch.plan;
-    Line line;
+    Plan plan(batch);
+    Tree tree;
     Team own(job.poll);  // a team that has failed cannot run again
-    solve(plan, line, row, own, true);
+    solve(plan, tree, row, own, true);
   }
   return too_large;
 }

@@ -8,33 +8,17 @@
 
 namespace pascaline {
 
-// Every row of a plan.
-struct Batch {
-  // The numbers start as zero, and no level allows exercise.
-  Batch(std::vector<std::int64_t> shape, std::size_t rows);
-
-  // As text, for `replay`.
-  static Batch Read(std::istream& text);
-  void Write(std::ostream& text) const;
-
-  const double* Numbers(std::size_t row) const { return numbers.data() + row * plan.width; }
-  Levels Exercise(std::size_t row) const;
-
-  std::vector<std::int64_t> shape;
-  Plan plan;  // with no row loaded
-  std::size_t rows;
-  std::vector<double> numbers;  // rows x plan.width
-  // By row and level, but with only one of either where all are alike.
-  std::vector<std::uint8_t> exercise{0};
-  bool exercise_by_row = false, exercise_by_level = false;
-};
+// As text, for `replay`.
+Batch ReadBatch(std::istream& text);
+void WriteBatch(const Batch& batch, std::ostream& text);
 
 struct Job {
   unsigned threads;
   double memory;  // the most bytes that one tree may take
   const Kernels* kernels;
   // Both are called on the calling thread only, and may throw to stop the work.
-  std::function<void(std::size_t row, bool terminal, const double*, std::size_t, double*)> formula;
+  std::function<void(std::size_t row, std::size_t action, const double*, std::size_t, double*)>
+      formula;
   std::function<void()> poll;
 };
 

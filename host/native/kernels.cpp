@@ -63,14 +63,27 @@ PASCALINE_INLINE bool AnyBelow(Vector a, Vector b) {
 #endif
 }
 
-// The rounded exercise rule of pascaline.plan.Plan. Only nodes by the boundary need the root.
-template <class V>
-PASCALINE_INLINE V Exercised(V held, V gain, double rounding) {
-  const V premium = held - gain, g = V{} + rounding, floor = V{} - rounding / 2;
-  if (!AnyBelow((premium - floor) * (premium - g), V{})) return Max(gain, held);
-  const V part = Min(Max(premium, floor), g) + g;
-  return Max(gain + (2 * part + g - Sqrt(8 * rounding * part)), held);
-}
+// The rounded exercise rule of pascaline.plan.Rule. Only nodes by the boundary need the root.
+class Rounder {
+ public:
+  Rounder() = default;
+  explicit Rounder(Rounding rule) : low_(-rule.width / 2), high_(rule.width / rule.variance) {}
+
+  PASCALINE_INLINE void Grow(double factor) { low_ *= factor, high_ *= factor; }
+
+  template <class V>
+  PASCALINE_INLINE V operator()(V held, V gain) const {
+    const V lead = held - gain, past = lead - low_;
+    if (!AnyBelow(past * (lead - high_), V{})) return Max(gain, held);
+    // The root of the rule's quadratic, in the form that needs no division by a vector.
+    const double width = -2 * low_, bend = high_ + low_;
+    const V root = Sqrt(width * width + 4 * bend * Min(Max(past, V{}), V{} + (high_ - low_)));
+    return Max(gain + high_ / (4 * bend * bend) * (root - width) * (root - width), held);
+  }
+
+ private:
+  double low_, high_;  // the leads between which it differs from the plain maximum
+};
 
 // The last vector overlaps the one before it, so `visit` must not mind a node coming twice.
 template <class Visit>
@@ -134,6 +147,7 @@ void Average(double* out, const double* in, Spans spans, const Taps& taps) {
 template <bool kExercise, Combine kCombine, std::size_t kTerms>
 void PayOf(double* values, Spans spans, const Gain gain) {
   const double owed = gain.sign * gain.strike;
+  const Rounder rounded(gain.rounding);
   double scales[kTerms + 1], shifts[kTerms + 1];
   for (std::size_t t = 0; t != kTerms; ++t) shifts[t] = gain.shifts[t];
   for (const Span* next = spans.first; next < spans.first + spans.count; ++next) {
@@ -159,9 +173,10 @@ void PayOf(double* values, Spans spans, const Gain gain) {
       }
       if (kCombine == Combine::kNorm) all = Sqrt(all);
       const V held = Load<V>(values + span.address + i), gained = gain.sign * all - owed;
-      if (kExercise && gain.rounding > 0) return Exercised(held, gained, gain.rounding);
-      V paid = Max(zero, gained);
+      V paid = gained;
       if (!kTerms && gain.digital) paid = paid > gain.threshold ? zero + gain.cash : zero;
+      paid = Max(zero + gain.floor, paid);
+      if (kExercise && gain.rounding.width > 0) return rounded(held, paid);
       return kExercise ? Max(paid, held) : paid;
     });
   }
@@ -198,12 +213,14 @@ void Pay(double* values, Spans spans, const Gain& gain) {
   }
 }
 
-// A binomial step on as many axes as there are terms, with rounded exercise.
-template <Combine kCombine, std::size_t kTerms>
+// A step of a payoff with no shifts or floor, and its exercise. With kEven, all weights are equal.
+template <Combine kCombine, std::size_t kTerms, std::size_t kTaps, bool kEven>
 void StepOf(double* out, const double* in, Spans spans, const Taps& taps, const Gain& gain) {
-  constexpr std::size_t kTaps = 1 << kTerms;
   // Local copies stay in registers. The sign goes into the terms, so `kCombine` is after it.
-  const double weight = taps.weights[0], owed = gain.sign * gain.strike, rounding = gain.rounding;
+  const double owed = gain.sign * gain.strike;
+  const Rounder rounded(gain.rounding);
+  double weights[kTaps];
+  for (std::size_t tap = 0; tap != kTaps; ++tap) weights[tap] = taps.weights[tap];
   const double* children[kTaps];
   const double* columns[kTerms];
   for (const Span* next = spans.first; next < spans.first + spans.count; ++next) {
@@ -219,11 +236,11 @@ void StepOf(double* out, const double* in, Spans spans, const Taps& taps, const 
     double* const to = out + span.address;
     Cover(span.count, [&](Index i, auto zero) {
       using V = decltype(zero);
-      V even = Load<V>(children[0] + i), odd = Load<V>(children[1] + i);
-      for (std::size_t tap = 2; tap != kTaps; tap += 2) {
-        even += Load<V>(children[tap] + i);
-        odd += Load<V>(children[tap + 1] + i);
-      }
+      auto child = [&](std::size_t tap) {
+        return (kEven ? 1 : weights[tap]) * Load<V>(children[tap] + i);
+      };
+      V sums[2] = {child(0), child(1)};
+      for (std::size_t tap = 2; tap != kTaps; ++tap) sums[tap % 2] += child(tap);
       V gained = scales[0] * Load<V>(columns[0] + i) - owed;
       for (std::size_t t = 1; t != kTerms; ++t) {
         const V term = scales[t] * Load<V>(columns[t] + i) +
@@ -232,27 +249,34 @@ void StepOf(double* out, const double* in, Spans spans, const Taps& taps, const 
                  : kCombine == Combine::kMax ? Max(term, gained)
                                              : Min(term, gained);
       }
-      Store(to + i, Exercised(weight * (even + odd), gained, rounding));
+      Store(to + i, rounded((kEven ? weights[0] : 1) * (sums[0] + sums[1]), gained));
     });
   }
 }
 
-template <std::size_t kTerms>
+template <std::size_t kTerms, std::size_t kTaps, bool kEven>
 bool StepBy(double* out, const double* in, Spans spans, const Taps& taps, const Gain& gain) {
-  if (gain.terms != kTerms || taps.count != 1 << kTerms) return false;
-  for (std::size_t tap = 1; tap < taps.count; ++tap) {
+  if (gain.terms != kTerms || taps.count != kTaps) return false;
+  for (std::size_t tap = 1; kEven && tap < kTaps; ++tap) {
     if (taps.weights[tap] != taps.weights[0]) return false;
   }
   const bool greatest = (gain.combine == Combine::kMax) == (gain.sign > 0);
-  const auto step = gain.combine == Combine::kSum ? StepOf<Combine::kSum, kTerms>
-                    : greatest                    ? StepOf<Combine::kMax, kTerms>
-                                                  : StepOf<Combine::kMin, kTerms>;
+  const auto step = gain.combine == Combine::kSum ? StepOf<Combine::kSum, kTerms, kTaps, kEven>
+                    : greatest                    ? StepOf<Combine::kMax, kTerms, kTaps, kEven>
+                                                  : StepOf<Combine::kMin, kTerms, kTaps, kEven>;
   step(out, in, spans, taps, gain);
   return true;
 }
 
+// Binomial steps on two or three assets, and trinomial ones on two.
 bool Step(double* out, const double* in, Spans spans, const Taps& taps, const Gain& gain) {
-  return StepBy<2>(out, in, spans, taps, gain) || StepBy<3>(out, in, spans, taps, gain);
+  if (gain.combine > Combine::kMin || gain.digital || gain.floor > -__builtin_inf()) return false;
+  for (std::size_t t = 0; t < gain.terms; ++t) {
+    if (gain.shifts[t] != 0) return false;
+  }
+  return StepBy<2, 4, true>(out, in, spans, taps, gain) ||
+         StepBy<3, 8, true>(out, in, spans, taps, gain) ||
+         StepBy<2, 9, false>(out, in, spans, taps, gain);
 }
 
 template <int... kLane>
@@ -277,22 +301,21 @@ enum class Rule { kHold, kExercise, kRounded };
 
 // Takes kSteps steps in one pass, each a vector behind the one before, to save loads and stores.
 template <bool kThree, Rule kRule, int kSteps>
-PASCALINE_INLINE void StepBack(double* values, Index count, Run& run) {
-  double scales[kSteps], shifts[kSteps], roundings[kSteps];
+PASCALINE_INLINE void StepBack(double* values, Index count, Run& run, Rounder& rounder) {
+  double scales[kSteps];
+  Rounder rounded[kSteps];
   for (int step = 0; step < kSteps; ++step) {
     scales[step] = run.scale;
-    shifts[step] = run.shift;
-    roundings[step] = run.rounding;
-    run.rounding *= run.rounding_growth;
+    rounded[step] = rounder;
+    rounder.Grow(run.rounding_growth);
     run.scale *= run.scale_growth;
-    run.shift *= run.shift_growth;
   }
   auto back = [&](bool paying, int step, Index i, Vector low, Vector high) {
-    Vector sum = low + run.weights[1] * Slide<1>(low, high, Lanes<>{});
+    Vector sum = run.weights[0] * low + run.weights[1] * Slide<1>(low, high, Lanes<>{});
     if (kThree) sum += run.weights[2] * Slide<2>(low, high, Lanes<>{});
     if (kRule == Rule::kHold || !paying) return sum;
-    const Vector gain = scales[step] * Load<Vector>(run.table + i) + shifts[step];
-    return kRule == Rule::kRounded ? Exercised(sum, gain, roundings[step]) : Max(gain, sum);
+    const Vector gain = scales[step] * Load<Vector>(run.table + i) + run.shift;
+    return kRule == Rule::kRounded ? rounded[step](sum, gain) : Max(gain, sum);
   };
   Vector low = Load<Vector>(values), ahead{};
   if (kSteps == 2) {
@@ -321,14 +344,15 @@ PASCALINE_INLINE void StepBack(double* values, Index count, Run& run) {
 
 template <bool kThree, Rule kRule>
 void RunOf(double* values, Index count, Run run) {
-  for (; run.steps >= 2; run.steps -= 2) StepBack<kThree, kRule, 2>(values, count, run);
-  if (run.steps) StepBack<kThree, kRule, 1>(values, count, run);
+  Rounder rounder(kRule == Rule::kRounded ? run.rounding : Rounding{0, 1});
+  for (; run.steps >= 2; run.steps -= 2) StepBack<kThree, kRule, 2>(values, count, run, rounder);
+  if (run.steps) StepBack<kThree, kRule, 1>(values, count, run, rounder);
 }
 
 template <bool kThree>
 void RunBy(double* values, Index count, const Run& run) {
   if (!run.table) return RunOf<kThree, Rule::kHold>(values, count, run);
-  if (run.rounding > 0) return RunOf<kThree, Rule::kRounded>(values, count, run);
+  if (run.rounding.width > 0) return RunOf<kThree, Rule::kRounded>(values, count, run);
   RunOf<kThree, Rule::kExercise>(values, count, run);
 }
 

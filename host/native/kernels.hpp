@@ -27,6 +27,12 @@ struct Spans {
   std::size_t count;
 };
 
+// Of the rounded exercise rule.
+struct Rounding {
+  double width;  // in this level's money; zero for the plain maximum
+  double variance;
+};
+
 // A payoff on a plane. Term t is scales[t] * by_row[t][row] * by_column[t][column] - shifts[t].
 struct Gain {
   Combine combine;
@@ -34,21 +40,21 @@ struct Gain {
   const double *by_row, *by_column;
   std::ptrdiff_t rows, columns;
   const double *scales, *shifts;
-  double sign, strike;
+  double sign, strike, floor;
   bool digital;
   double cash, threshold;
-  double rounding;  // of the exercise rule, in this level's money
+  Rounding rounding;
 };
 
-// Several steps of a one-dimensional tree whose offsets are 0, 1 and perhaps 2. The first
-// weight is taken to be one, which saves a multiplication; the caller scales the values to suit.
+// Several steps of a one-dimensional tree whose offsets are 0, 1 and perhaps 2.
 struct Run {
   std::ptrdiff_t steps;
   double weights[3];
   std::ptrdiff_t paying;  // exercise cannot matter past this many nodes, a whole number of blocks
   const double* table;    // null without exercise, which pays scale * table[i] + shift
-  double scale, shift, rounding;
-  double scale_growth, shift_growth, rounding_growth;  // multiply those after each step
+  double scale, shift;
+  Rounding rounding;
+  double scale_growth, rounding_growth;  // multiply those after each step
 };
 
 struct Kernels {
@@ -56,7 +62,7 @@ struct Kernels {
   void (*average)(double* out, const double* in, Spans spans, const Taps& taps);
   void (*pay)(double* values, Spans spans, const Gain& gain);
   void (*exercise)(double* values, Spans spans, const Gain& gain);
-  // `average` and then rounded `exercise` in one pass, or false for a kind that has no such pass.
+  // `average` and then `exercise` in one pass, or false for a kind that has no such pass.
   bool (*step)(double* out, const double* in, Spans spans, const Taps& taps, const Gain& gain);
   // In place, on whole aligned blocks. It reads one block past `count`.
   void (*run)(double* values, std::ptrdiff_t count, const Run& run);

@@ -2,32 +2,21 @@
 
 namespace pascaline {
 
-Layout::Layout(const Plan& plan, const Walk& walk) : dimensions(plan.dimensions) {
-  Window window;
-  Node jump{}, reach{};
-  size.fill(1);
-  for (std::size_t leg = 0; leg < walk.legs.size(); ++leg) {
-    walk.Cut(leg, 0, window);
-    for (std::size_t d = 0; d < dimensions; ++d) {
-      size[d] = std::max(size[d], window.high[d] - window.low[d] + 1);
-      for (const Pass& pass : walk.legs[leg].passes) {
-        std::int64_t longest = 0;
-        for (std::size_t i = d; i < pass.stencil.offsets.size(); i += dimensions) {
-          longest = std::max(longest, pass.stencil.offsets[i]);
-        }
-        jump[d] = std::max(jump[d], longest);
-        reach[d] += longest * plan.segments[leg].steps;
-      }
-    }
-  }
+void Layout::Load(const Plan& plan, const Walk& walk) {
+  dimensions = plan.dimensions;
+  margin = walk.margin;
+  capacity = widest = 1;
+  const Window& window = walk.widest;
   double ball = 1;  // the ellipsoid's volume, by the recurrence over two dimensions at a time
   for (std::size_t d = dimensions; d-- > 0;) {
+    size[d] = window.high[d] - window.low[d] + 1;
     widest *= static_cast<double>(size[d]);
     if (dimensions > 1) ball *= window.axes[d * dimensions + d];
     if ((dimensions - d) % 2) ball *= (d == 0 ? 2 : 6.283185307179586 / static_cast<double>(d + 1));
-    size[d] += 2 * jump[d];
-    whole[d] = dimensions > 1 && size[d] >= reach[d] + plan.roots[d];
-    if (whole[d]) size[d] = reach[d] + plan.roots[d];
+    size[d] += 2 * walk.longest_jump + (dimensions > 1 ? 2 : 2 * kLongRun + 4 * kBlock);
+    const auto every = static_cast<std::int64_t>(walk.Reach(d)) + plan.roots[d] + 2 * margin;
+    whole[d] = dimensions > 1 && !walk.drops && size[d] >= every;
+    if (whole[d]) size[d] = every;
     pitch[d] =
         static_cast<std::ptrdiff_t>(std::min(capacity, static_cast<double>(PTRDIFF_MAX / 2)));
     capacity *= static_cast<double>(size[d]);
@@ -37,7 +26,8 @@ Layout::Layout(const Plan& plan, const Walk& walk) : dimensions(plan.dimensions)
 
 void Layout::Place(const Window& window, Node& corner) const {
   for (std::size_t d = 0; d < dimensions; ++d) {
-    corner[d] = whole[d] ? 0 : (window.low[d] + window.high[d] + 1) / 2 - size[d] / 2;
+    corner[d] =
+        whole[d] ? -margin : window.low[d] + (window.high[d] - window.low[d] + 1) / 2 - size[d] / 2;
   }
 }
 

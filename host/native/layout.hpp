@@ -11,18 +11,22 @@ namespace pascaline {
 // Every level is stored in one box, which follows the window. Just outside the window lie values
 // left by the passes before, which stand in for the nodes that were cut.
 struct Layout {
-  Layout(const Plan& plan, const Walk& walk);
+  void Load(const Plan& plan, const Walk& walk);
 
   // The node at address zero, for a level with this window.
   void Place(const Window& window, Node& corner) const;
 
-  std::size_t dimensions;
+  std::size_t dimensions = 0;
+  std::int64_t margin = 0;  // of the walk
   Node size;
   std::array<bool, kMaxDimensions> whole;  // it holds every index, and so need not move
   std::array<std::ptrdiff_t, kMaxDimensions> pitch;
   double capacity = 1;  // nodes in the box; as a double, since it may be far too many
   double widest = 1;    // about how many of them the last window holds
 };
+
+// The most steps that a one-dimensional tree takes in place, before its window is cut again.
+constexpr std::int64_t kLongRun = 32;
 
 // Where a thread's part of a window starts in the first dimension, so that each has as much of it.
 std::int64_t FirstSlab(const Window& window, std::size_t dimensions, unsigned member,
@@ -80,8 +84,11 @@ class StripScan {
       const double u = (static_cast<double>(i) - centre) * per_node;
       const double left = room - u * u, middle = outer + shear * u;
       const double half = width * std::sqrt(std::abs(left));
-      std::int64_t from = std::max(low, static_cast<std::int64_t>(middle - half + 1));
-      std::int64_t to = std::min({high, static_cast<std::int64_t>(middle + half), total - i});
+      const double above = middle - static_cast<double>(low);  // so that a cast rounds down
+      std::int64_t from =
+          low + std::max<std::int64_t>(static_cast<std::int64_t>(above - half + 1), 0);
+      std::int64_t to =
+          std::min({high, low - 1 + static_cast<std::int64_t>(above + half + 1), total - i});
       if (left < 0 || from > to) continue;
       const auto row = static_cast<std::ptrdiff_t>(i - first_row);
       if (next + 1 < k) {
@@ -91,7 +98,7 @@ class StripScan {
         continue;
       }
       if (to - from + 1 < kBlock) {  // one whole vector costs less than a few single nodes
-        from = std::max(low, std::min((from + to + 1 - kBlock) / 2, high + 1 - kBlock));
+        from = std::max(low, std::min(from - (kBlock - (to - from)) / 2, high + 1 - kBlock));
         to = std::min(high, from + kBlock - 1);
       }
       const auto column = static_cast<std::ptrdiff_t>(from - first_column);

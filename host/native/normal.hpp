@@ -1,4 +1,5 @@
 // The standard normal law from a table of Taylor series, several times as fast as erfc and exp.
+// It holds the first six deviations.
 #pragma once
 
 #include <array>
@@ -8,9 +9,6 @@ namespace pascaline {
 
 class Normal {
  public:
-  // Past this many deviations the tail is below 1e-12, and counts as nothing.
-  static constexpr double kFar = 7;
-
   static const Normal& Table() {
     static const Normal kTable;
     return kTable;
@@ -25,7 +23,7 @@ class Normal {
   }
 
  private:
-  static constexpr std::size_t kPerUnit = 16, kTerms = 8, kPoints = 7 * kPerUnit;
+  static constexpr std::size_t kPerUnit = 16, kTerms = 8, kPoints = 6 * kPerUnit;
   using Series = std::array<std::array<double, kTerms>, kPoints>;
 
   // The excess has the derivatives -tail, density, and then Hermite polynomials times the density.
@@ -47,7 +45,6 @@ class Normal {
   }
 
   static double Sum(const Series& series, double z) {
-    if (!(z < kFar)) return 0;
     const int point = static_cast<int>(z * kPerUnit);
     const auto& c = series[static_cast<std::size_t>(point)];
     const double x = z - (point + 0.5) / kPerUnit, xx = x * x;

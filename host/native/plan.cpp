@@ -2,171 +2,179 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 
 namespace pascaline {
 namespace {
 
-std::size_t Product(const std::vector<std::int64_t>& sizes) {
-  std::size_t count = 1;
-  for (std::int64_t size : sizes) count *= static_cast<std::size_t>(size);
-  return count;
+// Reads a shape in the order that python_plan.cpp wrote it, and finds one row's numbers.
+class Cursor {
+ public:
+  Cursor(const std::int64_t* shape, const double* numbers, std::size_t row)
+      : at(shape), numbers_(numbers), row_(row) {}
+
+  std::size_t Count() { return static_cast<std::size_t>(*at++); }
+
+  Dated Column() {
+    const std::size_t start = Count(), pitch = Count();
+    return {numbers_ + start + row_ * pitch, Count()};
+  }
+
+  const double* Finite(const double* numbers, std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i) finite &= std::isfinite(numbers[i]);
+    return numbers;
+  }
+
+  const double* Numbers(std::size_t count) { return Finite(Column().first, count); }
+
+  const std::int64_t* at;
+  bool finite = true;
+
+ private:
+  const double* const numbers_;
+  const std::size_t row_;
+};
+
+void LoadSegment(Cursor& cursor, Plan& plan, std::vector<Stencil>& stencils) {
+  const std::size_t runs = cursor.Count(), count = cursor.Count();
+  const Dated steps = cursor.Column(), drift = cursor.Column(), discount = cursor.Column();
+  const std::int64_t* const first_stencil = cursor.at;
+  for (std::size_t run = 0; run < runs; ++run) {
+    cursor.at = first_stencil;
+    const bool taken = steps[run] >= 1 && steps[run] < 1e15;
+    cursor.finite &= taken || steps[run] == 0;
+    for (std::size_t number = 0; number < count; ++number) {
+      const std::size_t branches = cursor.Count();
+      const double* weights = cursor.Column().At(run);
+      const View<std::int64_t> offsets{cursor.at, branches * plan.dimensions};
+      cursor.at = offsets.end();
+      if (taken) stencils.push_back({offsets, {cursor.Finite(weights, branches), branches}});
+    }
+    if (!taken) continue;
+    plan.segments.push_back({static_cast<std::int64_t>(steps[run]),
+                             {nullptr, count},
+                             cursor.Finite(drift.At(run), plan.assets),
+                             *cursor.Finite(discount.At(run), 1)});
+    plan.steps += plan.segments.back().steps;
+  }
+}
+
+void LoadAction(Cursor& cursor, Plan& plan, Action& action) {
+  const std::size_t dates = cursor.Count();
+  const Dated at = cursor.Column(), until = cursor.Column();
+  action.amount = cursor.Column();
+  if (action.op == Action::kDrop) {
+    action.kept = cursor.Column();
+    action.floor = cursor.Column();
+    action.direction = cursor.Numbers(plan.dimensions);
+  } else {
+    for (Dated* each : {&action.share, &action.width, &action.rounding, &action.variance}) {
+      *each = cursor.Column();
+    }
+  }
+  if (action.source == Action::kBlur) {
+    action.blur.kinks = cursor.Numbers(plan.assets);
+    action.blur.strike = *cursor.Numbers(1);
+  }
+  for (Bound& bound : action.region) bound.level = cursor.Column();
+
+  action.begin = plan.entries.size();
+  double passed = -1;
+  for (std::size_t date = 0; date < dates; ++date) {
+    const double first = std::max(at[date], passed + 1);
+    const double last = std::min(until[date], static_cast<double>(plan.steps));
+    if (!(first <= last)) continue;
+    passed = last;
+    plan.entries.push_back(
+        {static_cast<std::int64_t>(first), static_cast<std::int64_t>(last), date});
+    cursor.finite &= !std::isnan(action.amount[date]);
+    for (const Bound& bound : action.region) cursor.finite &= !std::isnan(bound.level[date]);
+  }
+  action.end = plan.entries.size();
 }
 
 }  // namespace
 
-Plan::Plan(const std::int64_t* shape, std::size_t size) {
-  const std::int64_t* const end = shape + size;
-  constexpr std::int64_t kMost = INT32_MAX;
-  auto next = [&](std::int64_t least, std::int64_t most) {
-    if (shape == end || *shape < least || *shape > most) {
-      throw std::invalid_argument("the plan's shape is malformed");
+Plan::Plan(const Batch& batch) : batch_(&batch) {
+  Cursor cursor(batch.shape.data(), nullptr, 0);
+  rows = cursor.Count();
+  assets = cursor.Count();
+  dimensions = cursor.Count();
+  roots.assign(cursor.at, cursor.at + dimensions);
+  cursor.at += dimensions;
+  payoff.combine = static_cast<Combine>(cursor.Count());
+  payoff.sign = static_cast<double>(*cursor.at++);
+  payoff.digital = cursor.Count();
+  actions.resize(cursor.Count());
+  for (Action& action : actions) {
+    action.op = static_cast<Action::Op>(cursor.Count());
+    action.source = static_cast<Action::Source>(cursor.Count());
+    action.target = cursor.Count();
+    action.from = cursor.Count();
+    action.inverted = cursor.Count();
+    action.region.resize(cursor.Count());
+    for (Bound& bound : action.region) {
+      bound.asset = cursor.Count();
+      bound.side = static_cast<double>(*cursor.at++);
     }
-    return *shape++;
-  };
-  auto count = [&](std::int64_t least) { return static_cast<std::size_t>(next(least, kMost)); };
-
-  assets = count(1);
-  dimensions = count(1);
-  payoff.combine = static_cast<Combine>(next(0, static_cast<int>(Combine::kFormula)));
-  payoff.sign = static_cast<double>(next(-1, 1));
-  payoff.digital = next(0, 1) != 0;
-  terminal = static_cast<Terminal>(next(0, static_cast<int>(Terminal::kTable)));
-  exercise_on_barriers = next(0, 1) != 0;
-  ragged = next(0, 1) != 0;
-  for (std::size_t d = 0; d < dimensions; ++d) box.push_back(next(1, kMost));
-  roots = box;
-  width = 4 + assets * (3 + dimensions) + ragged * dimensions;
-  if (terminal == Terminal::kSmoothed) width += assets * (assets + 1) + 1;
-  if (terminal == Terminal::kBlurred) width += assets + 1;
-  if (payoff.combine == Combine::kFormula &&
-      (terminal == Terminal::kSmoothed || terminal == Terminal::kBlurred)) {
-    throw std::invalid_argument("only a named payoff can be smoothed");
+    sets = std::max({sets, action.target + 1, action.source == Action::kSet ? action.from + 1 : 0});
   }
+  row_shape_ = cursor.at;
+}
 
-  if (terminal == Terminal::kTable) {
-    table.asset = static_cast<std::size_t>(next(0, static_cast<std::int64_t>(assets) - 1));
-    for (std::size_t d = 0; d < dimensions; ++d) table.box.push_back(next(kTableNodes, kMost));
-    table.sizes = table.box;
-    width += 4 + dimensions + assets * (1 + dimensions) + Product(table.box);
-  }
-
-  for (auto* barriers : {&table.knock_outs, &knock_outs, &knock_ins}) {
-    barriers->resize(count(0));
-    for (Barrier& barrier : *barriers) {
-      barrier.asset = static_cast<std::size_t>(next(0, static_cast<std::int64_t>(assets) - 1));
-      barrier.side = static_cast<double>(next(-1, 1));
-      barrier.watched.resize(count(0));
-      for (std::uint8_t& flag : barrier.watched) flag = static_cast<std::uint8_t>(next(0, 1));
-      width += 2;
-    }
-  }
-  segments.resize(count(0));
+void Plan::Load(std::size_t row) {
+  Cursor cursor(row_shape_, batch_->numbers.data(), row);
+  negligible = *cursor.Numbers(1);
+  origin = cursor.Numbers(assets);
+  stride = cursor.Numbers(assets * dimensions);
+  payoff.weights = cursor.Numbers(assets);
+  payoff.shifts = cursor.Numbers(assets);
+  payoff.strike = *cursor.Numbers(1);
+  payoff.cash = *cursor.Numbers(1);
+  steps = 0;
+  segments.clear();
+  stencils_.clear();
+  entries.clear();
+  for (std::size_t left = cursor.Count(); left; --left) LoadSegment(cursor, *this, stencils_);
+  const Stencil* next = stencils_.data();
   for (Segment& segment : segments) {
-    segment.steps = next(0, kMost);
-    steps += segment.steps;
-    segment.stencils.resize(count(0));
-    width += assets + 1;
-    for (Stencil& stencil : segment.stencils) {
-      stencil.weights.resize(count(1));
-      stencil.offsets.resize(stencil.weights.size() * dimensions);
-      for (std::int64_t& offset : stencil.offsets) offset = next(0, kMost);
-      width += stencil.weights.size();
-    }
+    segment.stencils.first = next;
+    next = segment.stencils.end();
   }
-  if (next(0, 1)) offered = segments;
-  width += offered.size();
-  for (const auto* barriers : {&knock_outs, &knock_ins}) {
-    for (const Barrier& barrier : *barriers) {
-      const auto levels = static_cast<std::int64_t>(barrier.watched.size());
-      if (levels && levels != steps + 1) {
-        throw std::invalid_argument("a barrier must have a flag for each level, or none");
-      }
-    }
-  }
+  for (Action& action : actions) LoadAction(cursor, *this, action);
+  finite = cursor.finite;
 }
 
-void Plan::Load(const double* numbers) {
-  finite = true;
-  auto take = [&](std::size_t count) {
-    for (std::size_t i = 0; i < count; ++i) finite &= std::isfinite(numbers[i]);
-    numbers += count;
-    return numbers - count;
-  };
-  auto take_sizes = [&](std::vector<std::int64_t>& sizes, double least, const auto& most) {
-    for (std::size_t d = 0; d < dimensions; ++d) {
-      const double size = *take(1), bound = static_cast<double>(most[d]);
-      sizes[d] = static_cast<std::int64_t>(size > least ? std::min(size, bound) : least);
-    }
-  };
-  negligible = *take(1);
-  rounding = *take(1);
-  origin = take(assets);
-  stride = take(assets * dimensions);
-  payoff.weights = take(assets);
-  payoff.shifts = take(assets);
-  payoff.strike = *take(1);
-  payoff.cash = *take(1);
-  if (terminal == Terminal::kSmoothed) {
-    smoothing.covariance = take(assets * assets);
-    smoothing.growth = take(assets);
-    smoothing.discount = *take(1);
-  }
-  if (terminal == Terminal::kBlurred) {
-    blur.kinks = take(assets);
-    blur.strike = *take(1);
-  }
-  if (ragged) take_sizes(roots, 1, box);
-  if (terminal == Terminal::kTable) {
-    take_sizes(table.sizes, kTableNodes, table.box);
-    table.origin = take(assets);
-    table.inverse = take(dimensions * assets);
-    table.kept = *take(1);
-    table.amount = *take(1);
-    table.floor = *take(1);
-    table.kink = *take(1);
-    table.values = numbers;
-    numbers += Product(table.box);
-    finite &= std::none_of(table.values, numbers, [](double value) { return std::isnan(value); });
-  }
-  for (auto* barriers : {&table.knock_outs, &knock_outs, &knock_ins}) {
-    for (Barrier& barrier : *barriers) {
-      barrier.level = *numbers++;
-      finite &= !std::isnan(barrier.level);
-      barrier.rebate = *take(1);
-    }
-  }
-  for (Segment& segment : offered.empty() ? segments : offered) {
-    segment.drift = take(assets);
-    segment.discount = *take(1);
-    for (Stencil& stencil : segment.stencils) {
-      std::copy_n(take(stencil.weights.size()), stencil.weights.size(), stencil.weights.begin());
-    }
-  }
-  if (!offered.empty()) ShareSteps(numbers);
+std::size_t Plan::RootCount() const {
+  std::size_t count = 1;
+  for (std::int64_t size : roots) count *= static_cast<std::size_t>(size);
+  return count;
 }
-
-// Counts that do not add up make the row unusable, as a NaN would.
-void Plan::ShareSteps(const double* counts) {
-  std::size_t used = 0;
-  std::int64_t left = steps;
-  for (const Segment& segment : offered) {
-    const double count = *counts++;
-    if (!(count >= 1 && count <= static_cast<double>(left))) continue;
-    if (used == segments.size()) segments.emplace_back();
-    segments[used] = segment;
-    left -= segments[used++].steps = static_cast<std::int64_t>(count);
-  }
-  segments.resize(used);
-  finite &= left == 0;
-}
-
-std::size_t Plan::RootCount() const { return Product(roots); }
-
-std::size_t Plan::BoxCount() const { return Product(box); }
 
 bool Plan::CallsFormula() const {
-  return terminal == Terminal::kFormula || payoff.combine == Combine::kFormula;
+  return std::any_of(actions.begin(), actions.end(),
+                     [](const Action& action) { return action.source == Action::kFormula; });
+}
+
+void Agenda::Load(const Plan& plan) {
+  plan_ = &plan;
+  ends_.clear();
+  for (const Action& action : plan.actions) ends_.push_back(action.end);
+  due_.resize(ends_.size());
+}
+
+View<Agenda::Due> Agenda::At(std::int64_t level) {
+  std::size_t count = 0, *end = ends_.data();
+  steady = 0;
+  for (const Action& action : plan_->actions) {
+    while (*end > action.begin && plan_->entries[*end - 1].first > level) --*end;
+    if (*end > action.begin) {
+      const Entry& entry = plan_->entries[*end - 1];
+      if (entry.last >= level) due_[count++] = {&action, entry.date};
+      steady = std::max(steady, entry.last >= level ? entry.first : entry.last + 1);
+    }
+    ++end;
+  }
+  return {due_.data(), count};
 }
 
 }  // namespace pascaline

@@ -6,7 +6,7 @@
 namespace pascaline {
 namespace {
 
-constexpr std::size_t kLine = 64;
+constexpr std::size_t kLine = 64, kMostKept = 1 << 21;
 constexpr double kSafeExponent = 300;
 
 double Mean(const double* first, std::size_t count, std::size_t gap = 1) {
@@ -15,8 +15,7 @@ double Mean(const double* first, std::size_t count, std::size_t gap = 1) {
   return sum / static_cast<double>(count);
 }
 
-}  // namespace
-
+// exp(stride * (i - middle)) for each i below `count`, a whole number of blocks.
 void Tabulate(double stride, std::ptrdiff_t middle, std::ptrdiff_t count, double* table) {
   // Short chains of products keep the rounding to a few units in the last place.
   constexpr std::ptrdiff_t kChain = 8 * kBlock;
@@ -31,28 +30,38 @@ void Tabulate(double stride, std::ptrdiff_t middle, std::ptrdiff_t count, double
   }
 }
 
-Buffer::Buffer(std::size_t count) {
+}  // namespace
+
+void Buffer::Reset(std::size_t count) {
+  if (count <= count_ && count_ <= kMostKept) {
+    std::fill_n(data_, count, 0.0);
+    return;
+  }
   std::size_t bytes = count * sizeof(double) + kLine;
+  count_ = 0;
+  block_.reset();
   block_.reset(std::calloc(bytes, 1));
   void* start = block_.get();
   if (!start) throw std::bad_alloc();
   data_ = static_cast<double*>(std::align(kLine, bytes - kLine, start, bytes));
+  count_ = count;
 }
 
-Prices::Prices(const Plan& plan, const Layout& layout)
-    : plan_(plan),
-      dimensions_(plan.dimensions),
-      terms_(plan.assets + (plan.payoff.combine == Combine::kGeometric)),
-      first_paid_(terms_ > plan.assets ? plan.assets : 0),
-      rows_(dimensions_ > 1 ? WholeBlocks(layout.size[dimensions_ - 2]) : 1),
-      columns_(WholeBlocks(layout.size[dimensions_ - 1])),
-      middle_(static_cast<std::ptrdiff_t>(layout.size[dimensions_ - 1]) / 2),
-      origin_(terms_),
-      stride_(plan.stride, plan.stride + plan.assets * dimensions_),
-      row_table_(terms_ * static_cast<std::size_t>(rows_), 1.0),
-      weights_(plan.payoff.weights, plan.payoff.weights + plan.assets),
-      scales_(terms_),
-      table_(terms_ * static_cast<std::size_t>(columns_)) {
+void Prices::Load(const Plan& plan, const Layout& layout) {
+  plan_ = &plan;
+  dimensions_ = plan.dimensions;
+  terms_ = plan.assets + (plan.payoff.combine == Combine::kGeometric);
+  first_paid_ = terms_ > plan.assets ? plan.assets : 0;
+  rows_ = dimensions_ > 1 ? WholeBlocks(layout.size[dimensions_ - 2]) : 1;
+  columns_ = WholeBlocks(layout.size[dimensions_ - 1]);
+  middle_ = static_cast<std::ptrdiff_t>(layout.size[dimensions_ - 1]) / 2;
+  extreme_ = false;
+  origin_.resize(terms_);
+  scales_.resize(terms_);
+  stride_.assign(plan.stride, plan.stride + plan.assets * dimensions_);
+  row_table_.assign(terms_ * static_cast<std::size_t>(rows_), 1.0);
+  weights_.assign(plan.payoff.weights, plan.payoff.weights + plan.assets);
+  table_.Reset(terms_ * static_cast<std::size_t>(columns_));
   const auto& payoff = plan.payoff;
   if (terms_ > plan.assets) {
     for (std::size_t d = 0; d < dimensions_; ++d) {
@@ -92,10 +101,9 @@ Prices::Prices(const Plan& plan, const Layout& layout)
   gain_.threshold = std::max(kTie * payoff.strike, 0.0);
 }
 
-void Prices::Enter(const double* origin, const Node& corner, double rounding) {
-  gain_.rounding = rounding;
-  std::copy_n(origin, plan_.assets, origin_.begin());
-  if (terms_ > plan_.assets) origin_.back() = Mean(origin, plan_.assets);
+void Prices::Enter(const double* origin, const Node& corner) {
+  std::copy_n(origin, plan_->assets, origin_.begin());
+  if (terms_ > plan_->assets) origin_.back() = Mean(origin, plan_->assets);
   first_column_ = corner[dimensions_ - 1];
   if (dimensions_ > 1) first_row_ = corner[dimensions_ - 2];
 }
@@ -123,13 +131,16 @@ void Prices::Retabulate(const Strip& strip, const Span& row) {
   }
 }
 
-const Gain& Prices::Payoff(const Strip& strip) {
+const Gain& Prices::Payoff(const Strip& strip, double floor, Rounding rounding) {
+  gain_.floor = floor;
+  gain_.rounding = rounding;
   for (std::size_t t = first_paid_; t < terms_; ++t) scales_[t] = weights_[t] * Middle(t, strip);
   return gain_;
 }
 
-void Prices::Apply(decltype(Kernels::pay) kernel, double* values, const Strip& strip) {
-  const Gain& gain = Payoff(strip);
+void Prices::Apply(decltype(Kernels::pay) kernel, double* values, const Strip& strip, double floor,
+                   Rounding rounding) {
+  const Gain& gain = Payoff(strip, floor, rounding);
   if (!extreme_) return kernel(values, strip.spans(), gain);
   for (const Span& row : strip) {
     Retabulate(strip, row);
@@ -138,17 +149,17 @@ void Prices::Apply(decltype(Kernels::pay) kernel, double* values, const Strip& s
 }
 
 void Prices::Append(const Strip& strip, std::vector<double>& prices) {
-  for (std::size_t asset = 0; asset < plan_.assets; ++asset) scales_[asset] = Middle(asset, strip);
+  for (std::size_t asset = 0; asset < plan_->assets; ++asset) scales_[asset] = Middle(asset, strip);
   for (const Span& row : strip) {
     if (extreme_) Retabulate(strip, row);
     const std::size_t start = prices.size();
-    prices.resize(start + static_cast<std::size_t>(row.count) * plan_.assets);
-    for (std::size_t asset = 0; asset < plan_.assets; ++asset) {
+    prices.resize(start + static_cast<std::size_t>(row.count) * plan_->assets);
+    for (std::size_t asset = 0; asset < plan_->assets; ++asset) {
       const auto term = static_cast<std::ptrdiff_t>(asset);
       const double scale = scales_[asset] * row_table_.data()[term * rows_ + row.row];
       const double* table = table_.data() + term * columns_ + row.column;
       for (std::size_t i = 0; i < static_cast<std::size_t>(row.count); ++i) {
-        prices[start + i * plan_.assets + asset] = scale * table[i];
+        prices[start + i * plan_->assets + asset] = scale * table[i];
       }
     }
   }

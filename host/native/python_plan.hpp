@@ -3,7 +3,7 @@
 
 #include <nanobind/nanobind.h>
 
-#include "batch.hpp"
+#include "plan.hpp"
 
 namespace pascaline {
 
@@ -11,7 +11,8 @@ namespace pascaline {
 Batch ReadPlan(nanobind::handle plan);
 
 // Sets `count` values from as many rows of prices, by pascaline.backends.formulas.formula_values.
-void CallFormula(nanobind::handle formula, nanobind::handle plan, std::size_t row, bool terminal,
-                 std::size_t assets, const double* prices, std::size_t count, double* values);
+void CallFormula(nanobind::handle formula, nanobind::handle plan, std::size_t row,
+                 std::size_t action, std::size_t assets, const double* prices, std::size_t count,
+                 double* values);
 
 }  // namespace pascaline

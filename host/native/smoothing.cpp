@@ -1,161 +1,159 @@
 #include "smoothing.hpp"
 
-#include <algorithm>
-#include <cmath>
-
-#include "normal.hpp"
+#include "window.hpp"
 
 namespace pascaline {
 namespace {
 
-double NormalCdf(double x) { return Normal::Table().Cdf(x); }
-
-double NormalDensity(double x) {
-  const double z = std::abs(x);
-  return z < Normal::kFar ? Normal::Table().Excess(z) + z * NormalCdf(-z) : 0;
-}
-
-// `mean` in deviations. With none, a tie counts as below.
-double Score(double mean, double deviation) {
-  return deviation > 0 ? mean / deviation : mean > 0 ? HUGE_VAL : -HUGE_VAL;
-}
-
-class Smoother {
+// The mean payoff under one Gaussian. With kBlur its variances are given.
+template <Combine kCombine, bool kBlur>
+class Convolution {
  public:
-  explicit Smoother(const Plan& plan)
-      : payoff_(plan.payoff),
-        assets_(plan.assets),
-        covariance_(plan.smoothing.covariance),
-        growth_(assets_),
-        relative_(assets_ * assets_),
-        sizes_(assets_),
-        means_(assets_),
-        loadings_(assets_) {
-    const auto count = static_cast<double>(assets_);
-    double variance = 0;
-    for (std::size_t a = 0; a < assets_; ++a) {
-      growth_[a] = payoff_.weights[a] * std::exp(plan.smoothing.growth[a]);
-      convexity_ -= covariance_[a * assets_ + a] / (2 * count);
+  Convolution(const Plan& plan, const Action& rule, std::size_t date)
+      : plan_(plan), blur_(rule.blur), floor_(rule.amount[date]), k_(kBlur ? 0 : plan.dimensions) {}
+
+  // Over a deviation of so many nodes.
+  double At(const double* prices, double nodes) {
+    constexpr bool kExtreme = kCombine == Combine::kMax || kCombine == Combine::kMin;
+    constexpr double kSide = kCombine == Combine::kMin ? -1 : 1;
+    const Payoff& payoff = plan_.payoff;
+    double total = kCombine == Combine::kGeometric, rest = 0;
+    near = false;
+    for (std::size_t a = 0; a < plan_.assets; ++a) {
+      const double size = payoff.weights[a] * prices[a], term = size - payoff.shifts[a];
+      double apart = 0, taken = 1;  // the square of `turn_`, and its part in the load
+      for (std::size_t d = 0; d < k_; ++d) {
+        if (a == 0) load_[d] = 0;
+        turn_[d] = nodes * size * plan_.stride[a * k_ + d] - (kExtreme ? load_[d] : 0);
+        apart += turn_[d] * turn_[d];
+      }
+      if (kCombine == Combine::kGeometric) {
+        total *= term;
+        taken = 1 / (size * static_cast<double>(plan_.assets));
+      } else if (kCombine == Combine::kNorm) {
+        total += term * term + apart;
+        taken = term;
+        near = true;
+      } else if (kCombine == Combine::kSum || (kExtreme && a == 0)) {
+        total += term;
+      } else {
+        const double lead = kExtreme ? kSide * (term - total) : term;
+        const double excess =
+            Excess(lead, kBlur ? blur_.kinks[a] * blur_.kinks[a] : apart + kExtreme * rest, taken);
+        const double spread = excess == lead || excess == 0
+                                  ? 0
+                                  : taken * (1 - taken) * apart + (lead - excess) * excess;
+        if (kExtreme) {
+          rest = (1 - taken) * rest + spread;
+          total = excess == lead ? term : total + kSide * excess;  // as `total` may have overflowed
+        } else {
+          rest += 4 * spread;
+          total += 2 * excess - term;
+          taken = 2 * taken - 1;
+        }
+      }
+      for (std::size_t d = 0; d < k_; ++d) load_[d] += taken * turn_[d];
     }
-    for (std::size_t i = 0; i < relative_.size(); ++i) {
-      relative_[i] = std::expm1(covariance_[i]);
-      variance += covariance_[i] / (count * count);
+    double variance = 0, chance = 0;
+    for (std::size_t d = 0; d < k_; ++d) variance += load_[d] * load_[d];
+    if (kCombine == Combine::kNorm) {
+      variance /= total + 1e-300;
+      total = std::sqrt(std::max(total - variance, 0.0));
+    } else if (kCombine == Combine::kGeometric) {
+      total = std::pow(total, 1 / static_cast<double>(plan_.assets));
+      variance *= total * total;
     }
-    convexity_ = std::exp(convexity_ + variance / 2);
-    deviation_ = std::sqrt(std::max(variance, 0.0));
+    const double gain = payoff.sign * (total - payoff.strike);
+    if (!kBlur && plan_.assets == 1 && kCombine <= Combine::kGeometric && floor_ > -HUGE_VAL) {
+      const double price = payoff.weights[0] * prices[0];
+      const double kink =
+          payoff.strike + payoff.shifts[0] + (payoff.digital ? 0 : payoff.sign * floor_);
+      variance *= std::max(kink / (price + 1e-300), 0.0);
+    }
+    variance = kBlur ? blur_.strike * blur_.strike : variance + rest;
+    if (!payoff.digital)
+      return floor_ > -HUGE_VAL ? floor_ + Excess(gain - floor_, variance, chance) : gain;
+    Excess(gain, variance, chance);
+    return std::max(floor_, 0.0) + (std::max(floor_, payoff.cash) - std::max(floor_, 0.0)) * chance;
   }
 
-  double operator()(const double* prices) {
-    for (std::size_t a = 0; a < assets_; ++a) sizes_[a] = growth_[a] * prices[a];
-    if (payoff_.digital) return payoff_.cash * Chance();
-    if (payoff_.combine == Combine::kGeometric) {
-      double product = 1;
-      for (double size : sizes_) product *= size;
-      return Black(convexity_ * std::pow(product, 1 / static_cast<double>(assets_)),
-                   payoff_.strike);
-    }
-    if (assets_ == 1 && payoff_.combine < Combine::kGeometric && sizes_[0] > 0) {
-      return Black(sizes_[0], payoff_.strike + payoff_.shifts[0]);
-    }
-    for (std::size_t a = 0; a < assets_; ++a) means_[a] = sizes_[a] - payoff_.shifts[a];
-    Reduce(relative_.data());
-    const double gain = payoff_.sign * (mean_ - payoff_.strike), deviation = std::sqrt(variance_);
-    const double score = Score(gain, deviation);
-    return gain * NormalCdf(score) + deviation * NormalDensity(score);
-  }
+  bool near = false;  // some kink was within reach
 
  private:
-  double Black(double forward, double strike) const {
-    const double sign = payoff_.sign;
-    if (!(strike > 0 && forward > 0)) return std::max(sign * (forward - strike), 0.0);
-    const double score = Score(std::log(forward / strike), deviation_), half = deviation_ / 2;
-    return sign *
-           (forward * NormalCdf(sign * (score + half)) - strike * NormalCdf(sign * (score - half)));
+  // For a normal x, the mean of max(x, 0) and the chance that it is above zero.
+  double Excess(double mean, double variance, double& chance) {
+    const double sharp = mean < 0 ? 0 : mean;
+    chance = mean > 0;
+    if (!(mean * mean < kReach * kReach * variance)) return sharp;
+    const double width = std::sqrt(variance), z = mean / width;
+    near = true;
+    if (!kBlur || plan_.payoff.digital) chance = normal_.Cdf(z);
+    return sharp + width * normal_.Excess(z);
   }
 
-  // A digital is decided by the log prices, which are normal.
-  double Chance() {
-    if (!(payoff_.strike > 0)) return payoff_.sign > 0;
-    for (std::size_t a = 0; a < assets_; ++a) {
-      const double ratio = std::clamp(sizes_[a] / payoff_.strike, 1e-300, 1e300);
-      means_[a] = std::log(ratio) - covariance_[a * assets_ + a] / 2;
-      sizes_[a] = 1;
-    }
-    Reduce(covariance_);
-    return NormalCdf(Score(payoff_.sign * mean_ - kTie, std::sqrt(variance_)));
-  }
-
-  // Combines the terms into one normal. Their covariance is sizes[a] * sizes[b] * relative[a, b].
-  void Reduce(const double* relative) {
-    const bool extremum = payoff_.combine == Combine::kMax || payoff_.combine == Combine::kMin;
-    extremum ? ReduceExtremum(relative) : ReduceSum(relative);
-    variance_ = std::max(variance_, 0.0);
-  }
-
-  void ReduceExtremum(const double* relative) {
-    const double side = payoff_.combine == Combine::kMax ? 1 : -1;
-    // `loadings_` holds the covariance of the extremum so far with each later term.
-    auto covariance = [&](std::size_t a, std::size_t b) {
-      return sizes_[a] * sizes_[b] * relative[a * assets_ + b];
-    };
-    mean_ = means_[0];
-    variance_ = covariance(0, 0);
-    for (std::size_t b = 1; b < assets_; ++b) loadings_[b] = covariance(0, b);
-    for (std::size_t a = 1; a < assets_; ++a) {
-      const double own = covariance(a, a), lead = side * (mean_ - means_[a]);
-      const double apart = std::sqrt(std::max(variance_ + own - 2 * loadings_[a], 0.0));
-      const double score = Score(lead, apart), kept = NormalCdf(score),
-                   bump = apart * NormalDensity(score);
-      const double excess = lead * kept + bump;
-      variance_ = variance_ * kept + own * (1 - kept) + (lead - excess) * excess;
-      mean_ = kept == 1 ? mean_ : means_[a] + side * excess;
-      for (std::size_t b = a + 1; b < assets_; ++b) {
-        loadings_[b] = loadings_[b] * kept + covariance(a, b) * (1 - kept);
-      }
-    }
-  }
-
-  // A sum of the terms, of their sizes or of their squares. `loadings_` holds each one's slope.
-  void ReduceSum(const double* relative) {
-    mean_ = variance_ = 0;
-    for (std::size_t a = 0; a < assets_; ++a) {
-      const double mean = means_[a], own = sizes_[a] * sizes_[a] * relative[a * assets_ + a];
-      double slope = 1, term = mean;
-      if (payoff_.combine == Combine::kAbs) {
-        const double deviation = std::sqrt(own), score = Score(mean, deviation);
-        slope = 2 * NormalCdf(score) - 1;
-        term = mean * slope + 2 * deviation * NormalDensity(score);
-        variance_ += (mean - term) * (mean + term) + own * (1 - slope * slope);
-      } else if (payoff_.combine == Combine::kNorm) {
-        slope = mean;
-        term = mean * mean + own;
-      }
-      mean_ += term;
-      loadings_[a] = slope * sizes_[a];
-      for (std::size_t b = 0; b <= a; ++b) {
-        variance_ += (a == b ? 1 : 2) * loadings_[a] * loadings_[b] * relative[a * assets_ + b];
-      }
-    }
-    if (payoff_.combine == Combine::kNorm && mean_ > 0) {
-      variance_ /= mean_;
-      mean_ = std::sqrt(std::max(mean_ - variance_, 0.0));
-    }
-  }
-
-  const Payoff& payoff_;
-  const std::size_t assets_;
-  const double* covariance_;
-  std::vector<double> growth_, relative_, sizes_, means_, loadings_;
-  double convexity_ = 0, deviation_ = 0;  // of the geometric mean
-  double mean_ = 0, variance_ = 0;
+  const Plan& plan_;
+  const Normal& normal_ = Normal::Table();
+  const Blur blur_;
+  const double floor_;
+  const std::size_t k_;
+  double load_[kMaxDimensions], turn_[kMaxDimensions];
 };
+
+template <Combine kCombine, bool kBlur>
+void SmoothBy(const Plan& plan, const Action& rule, std::size_t date, const double* prices,
+              std::size_t count, double* values) {
+  Convolution<kCombine, kBlur> convolution(plan, rule, date);
+  for (std::size_t i = 0; i < count; ++i, prices += plan.assets) {
+    double sum = 0;
+    for (const auto& [deviation, weight] : kGaussians) {
+      sum += weight * convolution.At(prices, deviation * rule.width[date]);
+      if (kBlur || (weight == 1 && !convolution.near)) break;  // the narrower ones would agree
+    }
+    values[i] = sum;
+  }
+}
+
+template <bool kBlur>
+constexpr decltype(&SmoothPayoff) kByCombine[] = {
+    SmoothBy<Combine::kSum, kBlur>, SmoothBy<Combine::kMax, kBlur>,
+    SmoothBy<Combine::kMin, kBlur>, SmoothBy<Combine::kGeometric, kBlur>,
+    SmoothBy<Combine::kAbs, kBlur>, SmoothBy<Combine::kNorm, kBlur>};
 
 }  // namespace
 
-void Smooth(const Plan& plan, const double* prices, std::size_t count, double* values) {
-  Smoother smoother(plan);
-  const double factor = std::exp(-plan.smoothing.discount);
-  for (std::size_t i = 0; i < count; ++i) values[i] = factor * smoother(prices + i * plan.assets);
+std::array<double, 4> Corrections(const double* lead, const std::ptrdiff_t* pitch, std::size_t axes,
+                                  std::size_t axis) {
+  const double* next = lead + pitch[axis];
+  const double before = lead[-pitch[axis]], after = next[pitch[axis]];
+  const double d = (after - before) / 6 - (*next - *lead) / 2, c = (before + *next) / 2 - *lead;
+  const double b = *next - *lead - c - d;
+  double x = *lead / (*lead - *next), first = 0;
+  for (int pass = 0; first = b + x * (2 * c + 3 * x * d), pass < 2; ++pass) {
+    const double value = *lead + x * (b + x * (c + x * d));
+    x = std::clamp(x - value * first / (first * first + 1e-300), 0.0, 1.0);
+  }
+  double own = 0, all = 1e-300;  // squares of the normal's parts
+  for (std::size_t a = 0; a < axes; ++a) {
+    const double part =
+        (1 - x) * (lead[pitch[a]] - lead[-pitch[a]]) + x * (next[pitch[a]] - next[-pitch[a]]);
+    all += part * part;
+    if (a == axis) own = part * part;
+  }
+  const double share = (*next > 0 ? own : -own) / all, y = x * (x - 1), second = 2 * c + 6 * x * d;
+  const double b2 = (y + 1.0 / 6) / 2, b3 = y * (x - 0.5) / 6, b4 = (y * y - 1.0 / 30) / 24;
+  const double mass = b2 * first - b3 * second + b4 * 6 * d;
+  const double dipole = 3 * b4 * second - 2 * b3 * first, spread = 3 * b4 * first;
+  // Their moments about the first of the middle nodes, and the Lagrange polynomials' coefficients.
+  const double m1 = mass * x + dipole, m2 = x * (m1 + dipole) + 2 * spread;
+  const double m3 = x * (x * (m1 + 2 * dipole) + 6 * spread);
+  return {share * (m2 / 2 - m1 / 3 - m3 / 6), share * (mass - m1 / 2 - m2 + m3 / 2),
+          share * (m1 + m2 / 2 - m3 / 2), share * (m3 - m1) / 6};
+}
+
+void SmoothPayoff(const Plan& plan, const Action& rule, std::size_t date, const double* prices,
+                  std::size_t count, double* values) {
+  const auto* by_combine = rule.source == Action::kBlur ? kByCombine<true> : kByCombine<false>;
+  by_combine[static_cast<int>(plan.payoff.combine)](plan, rule, date, prices, count, values);
 }
 
 }  // namespace pascaline

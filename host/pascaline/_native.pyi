@@ -10,8 +10,6 @@ class Batch:
     """A plan, copied into native memory."""
 
     def __init__(self, plan: Plan, /) -> None: ...
-    def smooth(self, row: int, prices: Floats, values: Floats, /) -> None:
-        """Write a row's smoothed last level at `prices`, which are (nodes, assets)."""
     def nodes(self) -> float:
         """About how many nodes all the rows compute."""
     def record(self) -> str:
@@ -19,7 +17,7 @@ class Batch:
 
 def solve(
     plan: Plan,
-    formula: Callable[[Plan, int, bool, bytearray], Floats],
+    formula: Callable[[Plan, int, int, bytearray], Floats],
     threads: int,
     memory: float,
     kernels: int,
@@ -50,10 +48,11 @@ class Compiler:
         self,
         plans: tuple[Plan, ...],
         board: object,
-        formula: Callable[[Plan, int, bool, bytearray], Floats],
+        formula: Callable[[Plan, int, int, bytearray], Floats],
         /,
     ) -> None: ...
     def next(self, words: int, /) -> Packet | None: ...
+    def resume(self) -> bool: ...
     def read(
         self, packet: Packet, results: Ints, values: Floats, bounds: Floats, cycles: Ints, /
     ) -> bool: ...

@@ -30,14 +30,21 @@ def take(record: Record, rows: Any) -> Record:
     return taken
 
 
+def changed(record: Record, **fields: Any) -> Record:
+    """As `dataclasses.replace`, which takes five times as long."""
+    copy = object.__new__(type(record))
+    copy.__dict__.update(record.__dict__, **fields)
+    return copy
+
+
 def _taken(item: Any, rows: Any, records: dict[int, Any]) -> Any:
     """A record that is held in several places is cut once, and kept in `records`."""
     kind: type = type(item)
-    if isinstance(item, np.ndarray):
-        return item[rows]
     if kind is tuple:  # a named tuple is one shared value
         return item and tuple([_taken(each, rows, records) for each in item])
-    if isinstance(item, dict):
+    if isinstance(item, np.ndarray):
+        return item[rows]
+    if kind is dict:
         return {key: _taken(each, rows, records) for key, each in item.items()}
     if not (names := getattr(kind, "__dataclass_fields__", None)):
         return item
@@ -46,8 +53,11 @@ def _taken(item: Any, rows: Any, records: dict[int, Any]) -> Any:
         old: dict[str, Any] = item.__dict__
         new: dict[str, Any] = part.__dict__
         for name in names:
-            each = old[name]
-            new[name] = each if type(each) in _PLAIN else _taken(each, rows, records)
+            kind = type(each := old[name])
+            if kind is np.ndarray:
+                new[name] = each[rows]
+            else:
+                new[name] = each if kind in _PLAIN else _taken(each, rows, records)
     return part
 
 

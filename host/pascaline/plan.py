@@ -1,30 +1,34 @@
 """The plan: what a backend computes, with no finance in it.
 
-Level 0 holds the root, node (0, ..., 0). A step leads from node `i` of one level to the nodes
-`i + offset` of the next. The log prices at node `i` of level `n` are
+A plan is sets of values on the nodes of a tree, steps that average them, and actions that change
+them on some levels. A step leads from node `i` of one level to the nodes `i + offset` of the next.
+The log prices at node `i` of level `n` are
 
     origin + stride @ i + (the sum of `drift` over the first n steps)
 
-One plan holds a whole batch: every array has the trade as its first axis.
-`backends/reference.py` is the same definition as code.
+One plan holds a whole batch: every array has the trade as its first axis. Trades may differ in
+their steps and in the levels of their actions. `backends/reference.py` is the same definition as
+code.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, across
+from pascaline.arrays import Bools, Floats, Ints, across
 
 #: Lattices put nodes exactly on barriers and strikes, and rounding must not decide their side.
 #: A log price within TIE of a barrier has hit it; one within TIE of a digital's strike is not paid.
 TIE = 1e-9
 #: The probability that a backend may leave out of each level, unless a plan allows more.
 NEGLIGIBLE = 1e-11
-#: A `Table` is read from this many nodes of each axis.
-TABLE_NODES = 4
+
+#: One number for all, one for each trade, or (trades, any): one for each run or date of a trade.
+Numbers = Floats | Ints | float
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,13 @@ class Stencil:
 
 @dataclass(frozen=True)
 class Segment:
-    """A run of identical steps."""
+    """A run of identical steps.
 
-    steps: int
+    With `steps` as (trades, runs) it is several runs, one after another, that share their offsets.
+    The weights, the drift and the discount may then have the run as their second axis.
+    """
+
+    steps: int | Numbers
     stencils: tuple[Stencil, ...]  # a step applies them all, one after another
     drift: Floats  # (trades, assets), added to the log prices by each step
     discount: Floats  # (trades,); each step back multiplies values by exp(-discount)
@@ -95,17 +103,8 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Smoothing:
-    """A last level that holds the value of a `Payoff` one lognormal step before it is paid."""
-
-    covariance: Floats  # (trades, assets, assets), of that step's log prices
-    growth: Floats  # (trades, assets), the log of each forward over its price
-    discount: Floats  # (trades,)
-
-
-@dataclass(frozen=True)
 class Blur:
-    """A last level that holds a `Payoff` with each of its kinks convolved with a Gaussian.
+    """The plan's `Payoff` with each kink convolved with a Gaussian, as the accelerator makes it.
 
     The widths are standard deviations in money, and zero leaves a kink sharp. A "max" or "min"
     takes in the assets one by one, each after the first with its own width; an "abs" has a kink
@@ -117,17 +116,12 @@ class Blur:
 
 
 @dataclass(frozen=True)
-class Barrier:
-    """A level of one log price. It does nothing on a level of the tree where it is not watched."""
+class Bound:
+    """A level of one log price."""
 
     asset: int
     side: int  # +1: reached from below; -1: reached from above
-    level: Floats  # (trades,), a log price
-    rebate: Floats  # (trades,)
-    watched: bytes = b""  # a flag for each level, from the root to the last; none for all of them
-
-    def is_watched(self, level: int) -> bool:
-        return not self.watched or bool(self.watched[level])
+    level: Floats
 
     def reached(self, row: int | slice, log_prices: Floats) -> Bools:
         distance = self.side * (log_prices[..., self.asset] - self.level[row])
@@ -135,78 +129,83 @@ class Barrier:
 
 
 @dataclass(frozen=True)
-class Table:
-    """A last level that is read from values on another grid, after one asset's price has dropped.
+class Rule:
+    """An action that adds a value to one set, raises or lowers the set to it, or replaces it.
 
-    A price S drops to `kept * S - amount`, but not to below `floor`. The value there is that of the
-    cubics through the nearest nodes, or the edge's if it is off the grid. It is the rebate on and
-    beyond a knock-out and, if the plan has a `Payoff`, never below zero.
+    It applies on each level in `at` or, with `until`, on each range of levels. They are in rising
+    order; NaN is no level, and one that is repeated counts once. The value depends on `source`:
 
-    A `kink` above zero is for a "sum" of one asset that may be exercised before the drop. The level
-    then holds the larger of that value and the gain, with the kink averaged over `kink` of log
-    price on either side: it adds (s - d) ** 3 / (6 s ** 2) where the two differ by d < s. Here s is
-    the change in their difference across `kink`, or zero if the gain itself changes by at most d.
+        None               `amount`
+        a set's number     that set plus `amount`
+        "payoff"           the plan's payoff, with `amount` as its floor in place of zero
+        a Blur or Formula  that function
+
+    Only a `share` of the change is made, and only in the `region`: where any of its bounds is
+    reached or, if it is `inverted`, where none is.
+
+    A `width` above zero smooths the kinks and jumps that the rule makes: at the region's edge,
+    where a set that is raised or lowered meets the value, and otherwise in the payoff. It is in
+    nodes. Unlike a sharp edge's, the error then does not depend on where the edge falls between
+    nodes. See `smoothing.py`.
+
+    With a `rounding` g above zero, raising a whole set to a payoff with no cash is the rounded
+    exercise rule. A node becomes gain + g x**2 / v, for the x in [0, 1] at which its lead over the
+    gain is g (x**2 / v - (1 - x)**2 / 2). Here v is a step's `variance` in nodes, or one for a
+    binomial step. Outside that range it is the plain maximum.
     """
 
-    values: Floats  # (trades, *box)
-    sizes: Floats  # (trades, dimensions): how much of that box is used, and at least TABLE_NODES
-    origin: Floats  # (trades, assets), the log prices of node zero
-    inverse: Floats  # (trades, dimensions, assets), of the grid's stride
+    op: Literal["add", "raise", "lower", "replace"]
+    at: Numbers
+    until: Numbers | None = None
+    source: int | Literal["payoff"] | Blur | Formula | None = None
+    amount: Numbers = 0.0
+    target: int = 0
+    region: tuple[Bound, ...] = ()
+    inverted: bool = False
+    share: Numbers = 1.0
+    width: Numbers = 0.0
+    rounding: Numbers = 0.0  # in money discounted to the root
+    variance: Numbers = 1.0
+
+
+@dataclass(frozen=True)
+class Drop:
+    """An action that moves the nodes: one asset's price S drops to `kept * S - amount`.
+
+    It goes no lower than `floor`, and a price below that stays where it is. Each node of every set
+    takes the value at its price after the drop, by cubics through the nearest nodes.
+    """
+
+    at: Numbers
     asset: int
-    kept: Floats  # (trades,)
-    amount: Floats  # (trades,)
-    floor: Floats  # (trades,)
-    kink: Floats  # (trades,)
-    knock_outs: tuple[Barrier, ...] = ()
+    kept: Numbers
+    amount: Numbers
+    floor: Numbers = 0.0
+    direction: Floats | None = None  # (trades, dimensions): the nodes in one unit of its log price
 
 
-Terminal = Formula | Smoothing | Blur | Table
-
-
-def dropped(price: Floats, kept: Floats, amount: Floats, floor: Floats) -> Floats:
-    """A `Table`'s drop. A price that is below the floor already stays where it is."""
-    return np.maximum(kept * price - amount, np.minimum(price, floor))
+Action = Rule | Drop
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A batch of backward inductions that share one shape.
+    """A batch of backward inductions.
 
-    The last level holds `terminal`, or the payoff if there is none. Each level, after the
-    averages that make it, is raised to the payoff where `exercise` is set, and then set to the
-    rebate on and beyond each knock-out; of two that overlap, the later counts. With
-    `exercise_on_barriers`, exercise comes after the knock-outs instead, and so can beat a rebate.
+    Every set starts as zero on the last level. Each level, once the steps have made it, takes the
+    actions that apply there, in their order. So the first action makes the payoff.
 
-    With a `rounding` g above zero, exercise is the rounded rule in place of the maximum: a node
-    becomes gain + g * phi((value - gain) / g), where the gain is the payoff before it is floored at
-    zero, and phi(c) is 0 up to c = -1/2, (sqrt(2 c + 2) - 1) ** 2 up to 1, and c from there on. It
-    is only for a payoff with no cash or shifts that is a "sum", "max", "min" or "geometric".
-
-    With knock-ins, the result comes from a second set of values, which starts as the first
-    knock-in's rebate and is never exercised. It takes the first set's values on and beyond any
-    knock-in, and the knock-outs apply to both.
-
-    With `counts`, each trade shares the plan's steps among the segments in its own way.
-
-    The result is level 0's values on a box of `roots` nodes, from the root upwards. With `sizes`,
-    each trade wants only so many of them, and the rest are zero. A backend may leave out of each
-    level a set of nodes that paths reach with probability `negligible`.
+    The result is the last set's values on level 0, on a box of `roots` nodes from node zero
+    upwards. A backend may leave out of each level a set of nodes that paths from there reach with
+    probability `negligible`.
     """
 
     origin: Floats  # (trades, assets)
     stride: Floats  # (trades, assets, dimensions)
     segments: tuple[Segment, ...]  # from the root to the last level
     payoff: Payoff | Formula
-    exercise: Bools  # (trades, steps + 1), by level
-    knock_outs: tuple[Barrier, ...] = ()
-    knock_ins: tuple[Barrier, ...] = ()
-    terminal: Terminal | None = None
-    exercise_on_barriers: bool = False
+    actions: tuple[Action, ...]
     roots: tuple[int, ...] = ()  # a size for each dimension, or none for the root alone
-    negligible: Floats | float = NEGLIGIBLE  # (trades,), or one for all
-    rounding: Floats | float = 0.0  # the same, in money discounted to the root
-    sizes: Floats | None = None  # (trades, dimensions)
-    counts: Floats | None = None  # (trades, segments)
+    negligible: Numbers = NEGLIGIBLE
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -220,10 +219,35 @@ class Plan:
         return int(self.stride.shape[2])
 
     @property
+    def sets(self) -> int:
+        return 1 + max((each.target for each in self.actions if isinstance(each, Rule)), default=0)
+
+    @property
+    def last_levels(self) -> Floats:
+        """Each trade's steps."""
+        runs = (by_date(segment.steps, len(self)).sum(axis=1) for segment in self.segments)
+        return sum(runs, np.zeros(len(self)))
+
+    @property
     def steps(self) -> int:
-        return sum(segment.steps for segment in self.segments)
+        """The most that any trade takes."""
+        return int(self.last_levels.max(initial=0))
 
     @property
     def box(self) -> tuple[int, ...]:
         """The shape of each trade's result."""
         return self.roots or (1,) * self.stride.shape[2]
+
+
+def by_date(numbers: Numbers, trades: int) -> Floats:
+    """As (trades, any)."""
+    array = np.asarray(numbers, dtype=float)
+    return np.full((trades, 1), array) if array.ndim == 0 else array.reshape(trades, -1)
+
+
+def rounded(held: Floats, gain: Floats, width: Numbers, variance: Numbers = 1.0) -> Floats:
+    """A `Rule`'s rounded exercise. A width of zero gives the plain maximum."""
+    top, bend = width / variance, width / variance - width / 2
+    past = np.minimum(np.maximum(held - gain, -width / 2), top) + width / 2
+    x = (np.sqrt(width * width + 4 * bend * past) - width) / (2 * bend + 1e-300)
+    return np.maximum(held, gain + top * x * x)

@@ -16,7 +16,7 @@ from pascaline.backends.fpga.simulators.model import hls_device, rtl_device
 from pascaline.backends.reference import ReferenceBackend
 from pascaline.errors import BackendError
 from pascaline.lattices import SCHEMES
-from pascaline.plan import Formula
+from pascaline.plan import Bound, Drop, Formula, Rule
 
 Z2 = BOARDS["pynq-z2"]
 THREE = dict(spot=[100, 90, 110], correlation=0.3, exercise="american")
@@ -63,7 +63,11 @@ OUT = (0, "down", "out", 90, 1)
         (500, dict(vol=1.5, maturity=4, right="call"), "limit of 0.001"),
         (500, dict(vol=3, maturity=4, exercise="american"), "limit of 2**32"),
         (9, dict(barriers=[OUT, (0, "up", "out", 120, 2)]), "one rebate"),
-        (9, dict(barriers=[OUT] * 7), "at most 6 barriers"),
+        (
+            9,
+            dict(barriers=[(*OUT[:3], 70 + n, 0) for n in range(7)]),
+            "at most 6 barriers",
+        ),
         (9, dict(barriers=[(0, "up", "in", 120, 0)]), "knock-in"),
         (9, dict(THREE, payoff="madonna"), "only as European"),
         (9, dict(payoff=lambda s: np.log(s[..., 0] - 100)), "not finite"),
@@ -82,6 +86,19 @@ def test_a_refused_trade_does_not_stop_its_neighbours():
     results = pascaline.price_book(book, backend="golden", lattice="crr", steps=400)
     assert list(results.errors) == [1]
     assert results.price[[0, 2]] == pytest.approx([10.450584, 14.231255], abs=0.01)  # Black-Scholes
+
+
+def with_actions(plan, *actions):
+    """Just after its first."""
+    return replace(plan, actions=(plan.actions[0], *actions, *plan.actions[1:]))
+
+
+DATED = (
+    Rule(
+        "add", np.array([[0, 7, 8, 60]]), amount=2, region=(Bound(0, 1, np.log([99])),), width=0.7
+    ),
+    Drop(np.array([[20, 45]]), 0, 0.99, 1.5, 1.0, np.array([[1 / (0.4 * 60**-0.5)]])),
+)
 
 
 def in_segments(plan):
@@ -105,7 +122,12 @@ UNUSUAL = {
     "two-asset segments": in_segments(
         plan_of(14, **SIERAG, payoff="spread", strike=1, exercise=[0.1])
     ),
-    "a sent level, then exercise": replace(plan_of(60, exercise="american"), terminal=SMOOTH),
+    "a sent level, then exercise": with_actions(
+        plan_of(60, exercise="american"), Rule("replace", 60, source=SMOOTH)
+    ),
+    "levels that the host acts on": with_actions(
+        plan_of(60, exercise="american", barriers=[OUT]), *DATED
+    ),
     "a payoff below zero": plan_of(50, payoff=lambda s: s[..., 0] - 120),
     "a steep payoff": plan_of(50, payoff=lambda s: s[..., 0] ** 2 / 100),
     "no volatility": plan_of(30, spot=90, vol=0, exercise="american"),

@@ -12,7 +12,7 @@ from builders import one_trade
 from pascaline.backends import open_backend
 from pascaline.backends.cpu import CpuBackend
 from pascaline.lattices import SCHEMES
-from pascaline.plan import Smoothing
+from pascaline.plan import Blur, Rule
 
 EXAMPLES = Path(__file__).parents[2] / "host" / "examples"
 _MANY = ["max", "min", "basket", "geometric", "binary_max", "better_off", "worse_off"]
@@ -104,10 +104,9 @@ def test_the_example_books_with_few_steps(book):
     assert ran.status == 0, ran.err
 
 
-def test_a_tree_that_is_only_its_smoothed_last_step():
-    """It is then the Black-Scholes formula, which gives this call 10.450584."""
+def test_a_tree_that_is_only_its_last_level():
+    """A call at the money, blurred over 20, is worth 20 / sqrt(2 pi), as Bachelier has it."""
     plan = SCHEMES["crr"](one_trade(right="call"), 1)
-    step = Smoothing(np.full((1, 1, 1), 0.2**2), np.full((1, 1), 0.05), np.full(1, 0.05))
-    plan = replace(plan, segments=(), exercise=plan.exercise[:, :1], terminal=step)
-    values = open_backend("golden").run(plan)
-    assert values.root == pytest.approx(10.450584, abs=1e-6 + values.error_bound[0])
+    blurred = Rule("replace", 0, source=Blur(np.zeros((1, 1)), np.full(1, 20.0)))
+    values = open_backend("golden").run(replace(plan, segments=(), actions=(blurred,)))
+    assert values.root == pytest.approx(7.978846, abs=1e-6 + values.error_bound[0])

@@ -37,10 +37,10 @@ Machine MachineOf(nb::handle board) {
 void Construct(Compiler* self, nb::tuple plans, nb::handle board, nb::callable formula) {
   std::vector<Batch> batches;
   for (nb::handle plan : plans) batches.push_back(ReadPlan(plan));
-  auto from_python = [plans, formula](std::size_t batch, std::size_t row, bool terminal,
+  auto from_python = [plans, formula](std::size_t batch, std::size_t row, std::size_t action,
                                       auto... arguments) {
     const auto assets = nb::cast<std::size_t>(plans[batch].attr("assets"));
-    CallFormula(formula, plans[batch], row, terminal, assets, arguments...);
+    CallFormula(formula, plans[batch], row, action, assets, arguments...);
   };
   new (self) Compiler(std::move(batches), MachineOf(board), from_python);
 }
@@ -77,6 +77,7 @@ void Bind(nb::module_& module) {
   nb::class_<Compiler>(module, "Compiler")
       .def("__init__", Construct)
       .def("next", &Compiler::Next)
+      .def("resume", &Compiler::Resume)
       .def("read", Read)
       .def("refusals", Refusals);
 }

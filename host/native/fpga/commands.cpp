@@ -44,10 +44,10 @@ void Smooth(Word& word, double width, double bumps) {
 
 }  // namespace
 
-Commands::Commands(const Plan& plan, const Terms& terms, const Walk& walk, const Sizes& sizes,
+Commands::Commands(const Piece& piece, const Terms& terms, const Walk& walk, const Sizes& sizes,
                    const Schedule& schedule, const Window& window, const Shares& shares,
                    const Scale& scale, const Machine& machine, std::vector<Word>& words)
-    : plan_(plan),
+    : piece_(piece),
       terms_(terms),
       walk_(walk),
       sizes_(sizes),
@@ -69,7 +69,7 @@ void Commands::SetUp(std::size_t pass) {
   Rules();
   Constants();
   const bool unit = block_->fresh && terms_.source == Source::kPayoffUnit;
-  if (unit || (block_->pays && !plan_.payoff.digital)) Lanes();
+  if (unit || (block_->pays && !piece_.payoff.digital)) Lanes();
   if (unit) Payoff();
   Gates();
 }
@@ -94,7 +94,7 @@ void Commands::Taps() {
 }
 
 void Commands::Rules() {
-  const bool digital = plan_.payoff.digital;
+  const bool digital = piece_.payoff.digital;
   const Pass& pass = schedule_.passes[number_];
   for (const Rule& each : block_->rules) {
     Word word(Op::kRule);
@@ -105,7 +105,7 @@ void Commands::Rules() {
       word.Set(rule::kLanes, term.lanes).Set(rule::kMinimum, term.minimum);
       word.Set(rule::kNegate, term.negate).Set(rule::kChain, term.chained);
       word.Set(rule::kPartial, !term.ends).Set(rule::kExercise, term.ends ? exercise : 0);
-      word.Set(rule::kDigital, digital).Set(rule::kInvert, digital && AnyPays(plan_.payoff));
+      word.Set(rule::kDigital, digital).Set(rule::kInvert, digital && AnyPays(piece_.payoff));
       if (scale_.rounding >= 0) word.Set(rule::kRounded, 1).Set(rule::kRounding, scale_.rounding);
     }
     const Mask spared = !each.knock      ? each.cells
@@ -119,10 +119,11 @@ void Commands::Rules() {
 
 // Constants are discounted by lane 0's drift as they go down the chain.
 void Commands::Constants() {
-  const double rebate = plan_.knock_outs.empty() ? 0 : plan_.knock_outs[0].rebate;
+  const double rebate = piece_.knock_outs.empty() ? 0 : piece_.knock_outs[0].rebate;
   if (!block_->pays && rebate == 0) return;
   Word prices(Op::kDrift);
-  for (std::size_t lane = 0; lane < terms_.count && block_->pays && !plan_.payoff.digital; ++lane) {
+  for (std::size_t lane = 0; lane < terms_.count && block_->pays && !piece_.payoff.digital;
+       ++lane) {
     if (!terms_.lanes[lane].used) continue;
     prices.Set(kLaneDrifts[terms_.first + lane], Round(-step_->lane_drift[lane] * kOctave));
   }
@@ -150,7 +151,8 @@ void Commands::Constant(double amount, bool rebate, Mask cells) {
 }
 
 void Commands::Lanes() {
-  const auto steps = static_cast<double>(block_->pays && !plan_.payoff.digital ? block_->steps : 0);
+  const auto steps =
+      static_cast<double>(block_->pays && !piece_.payoff.digital ? block_->steps : 0);
   for (std::size_t number = 0; number < terms_.count; ++number) {
     const Lane& lane = terms_.lanes[number];
     if (!lane.used) continue;
@@ -158,7 +160,7 @@ void Commands::Lanes() {
     // The lane's two extremes lie half of `width` either side of `start + half of moved`.
     double moved = -step_->lane_drift[number] * steps, width = std::abs(moved);
     Vector strides{};
-    for (std::size_t axis = 0; axis < plan_.dimensions; ++axis) {
+    for (std::size_t axis = 0; axis < piece_.dimensions; ++axis) {
       const double across = -lane.stride[axis] * static_cast<double>(last_[axis]);
       start += lane.stride[axis] * static_cast<double>(cut_->high[axis]);
       moved += across;
@@ -172,8 +174,9 @@ void Commands::Lanes() {
 }
 
 void Commands::Payoff() {
-  const pascaline::Payoff& paid = plan_.payoff;
-  const bool smoothed = plan_.terminal == Terminal::kBlurred, sizes = paid.combine == Combine::kAbs;
+  const pascaline::Payoff& paid = piece_.payoff;
+  const bool smoothed = piece_.terminal == Terminal::kBlurred,
+             sizes = paid.combine == Combine::kAbs;
   const bool extremum = paid.combine == Combine::kMax || paid.combine == Combine::kMin;
   const double units =
       sizes_.last_discount / scale_.price_unit;  // in one of the last level's money
@@ -185,7 +188,7 @@ void Commands::Payoff() {
     word.Set(payoff::kPriced, terms_.lanes[lane].used).Set(payoff::kNegate, paid.weights[lane] < 0);
     word.Set(payoff::kConstant, Round(-paid.shifts[lane] * units));
     if (smoothed && merge != Merge::kAdd)
-      Smooth(word, plan_.blur.kinks[lane] * units, sizes ? 2 : 1);
+      Smooth(word, piece_.blur.kinks[lane] * units, sizes ? 2 : 1);
     Append(words_, word);
   }
   Word word(Op::kPayoff);
@@ -193,23 +196,23 @@ void Commands::Payoff() {
   word.Set(payoff::kNegate, paid.sign < 0);
   word.Set(payoff::kConstant, Round(-paid.sign * paid.strike * units));
   if (paid.digital) {
-    SetWidth(word, plan_.blur.strike * units);
+    SetWidth(word, piece_.blur.strike * units);
     SetHeight(word, paid.cash * sizes_.last_discount / scale_.unit).Set(payoff::kDigital, 1);
   } else if (smoothed) {
-    Smooth(word, plan_.blur.strike * units, 1);
+    Smooth(word, piece_.blur.strike * units, 1);
   }
   Append(words_, word);
 }
 
 void Commands::Gates() {
   std::size_t unit = kLanes;
-  for (const Barrier& barrier : plan_.knock_outs) {
+  for (const Barrier& barrier : piece_.knock_outs) {
     Gate(unit++, barrier.asset, -barrier.side, barrier.level, -kTie, false);
   }
-  const pascaline::Payoff& paid = plan_.payoff;
+  const pascaline::Payoff& paid = piece_.payoff;
   if (!paid.digital || !block_->pays) return;
   const double strike = std::log(std::max(paid.strike, 1e-300));
-  for (std::size_t asset = 0; asset < plan_.assets; ++asset) {
+  for (std::size_t asset = 0; asset < piece_.assets; ++asset) {
     Gate(unit++, asset, paid.combine == Combine::kMax ? -1 : 1, strike,
          AnyPays(paid) ? kTie : -kTie, true);
   }
@@ -218,11 +221,11 @@ void Commands::Gates() {
 // The gate is open where sign * (log price - level) + margin > 0.
 void Commands::Gate(std::size_t unit, std::size_t asset, double sign, double level, double margin,
                     bool money) {
-  const double* stride = plan_.stride + asset * plan_.dimensions;
+  const double* stride = piece_.stride + asset * piece_.dimensions;
   double first_node =
-      std::clamp(plan_.origin[asset] - level, -kFar, kFar) + cut_->totals.drift[asset];
+      std::clamp(piece_.origin[asset] - level, -kFar, kFar) + cut_->totals.drift[asset];
   double width = kTie;
-  for (std::size_t axis = 0; axis < plan_.dimensions; ++axis) {
+  for (std::size_t axis = 0; axis < piece_.dimensions; ++axis) {
     first_node += stride[axis] * static_cast<double>(cut_->high[axis]);
     width += std::abs(stride[axis]) * static_cast<double>(last_[axis] + 1);
   }
@@ -235,7 +238,7 @@ void Commands::Gate(std::size_t unit, std::size_t asset, double sign, double lev
   const int shift = kAffineBits - 3 - std::ilogb(extent / pace + 2);
   const double scale = (slope < 0 ? 1 : -1) / pace * TwoToThe(shift);
   Vector strides{};
-  for (std::size_t axis = 0; axis < plan_.dimensions; ++axis)
+  for (std::size_t axis = 0; axis < piece_.dimensions; ++axis)
     strides[axis] = -sign * stride[axis] * scale;
   Word word(Op::kAffine);
   word.Set(affine::kUnit, unit).Set(affine::kUpper, slope < 0).Set(affine::kMoney, money);
@@ -245,7 +248,7 @@ void Commands::Gate(std::size_t unit, std::size_t asset, double sign, double lev
 void Commands::Affine(Word word, double start, const Vector& strides) {
   const Index whole{Round(strides[0]), Round(strides[1]), Round(strides[2])};
   Append(words_, Word(word).Set(affine::kFirst, Round(start)).Set(affine::kSecond, whole[0]));
-  if (plan_.dimensions == 1) return;
+  if (piece_.dimensions == 1) return;
   // What to add at the end of a row, or plane: one stride on, and all the way back.
   const Count row_back = whole[0] * last_[0], plane_back = row_back + whole[1] * last_[1];
   word.Set(affine::kOuter, 1).Set(affine::kFirst, whole[1] - row_back);

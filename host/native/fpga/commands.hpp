@@ -9,7 +9,7 @@ namespace pascaline::fpga {
 
 class Commands {
  public:
-  Commands(const Plan& plan, const Terms& terms, const Walk& walk, const Sizes& sizes,
+  Commands(const Piece& piece, const Terms& terms, const Walk& walk, const Sizes& sizes,
            const Schedule& schedule, const Window& window, const Shares& shares, const Scale& scale,
            const Machine& machine, std::vector<Word>& words);
 
@@ -29,7 +29,7 @@ class Commands {
   // `strides` run the way that the stream does.
   void Affine(Word word, double start, const Vector& strides);
 
-  const Plan& plan_;
+  const Piece& piece_;
   const Terms& terms_;
   const Walk& walk_;
   const Sizes& sizes_;

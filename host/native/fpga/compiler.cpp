@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "clock.hpp"
 
@@ -19,10 +21,26 @@ constexpr std::size_t kRowsInTurn = 128;
 Compiler::Compiler(std::vector<Batch> batches, const Machine& machine, Formulas formulas)
     : batches_(std::move(batches)), machine_(machine), formulas_(std::move(formulas)), starts_(1) {
   for (const Batch& batch : batches_) {
-    if (batch.rows) unfinished_.emplace_back().batch = starts_.size() - 1;
+    const Plan plan(batch);
+    const std::size_t number = compilers_.size();
+    compilers_.emplace_back(batch, number, machine_, formulas_);
+    Rest rest{number, 0, std::vector<std::size_t>(plan.rows)};
+    std::iota(rest.rows.begin(), rest.rows.end(), 0);
+    if (plan.rows) unfinished_.push_back(std::move(rest));
+    starts_.back().roots = plan.RootCount();
     const Start start = starts_.back();
-    starts_.push_back({start.row + batch.rows, start.value + batch.rows * batch.plan.BoxCount()});
+    starts_.push_back({start.row + plan.rows, start.value + plan.rows * start.roots});
   }
+}
+
+bool Compiler::Resume() {
+  handovers_ = std::exchange(arrived_, {});
+  for (const auto& [place, handover] : handovers_) {
+    if (unfinished_.empty() || unfinished_.back().batch != place.first)
+      unfinished_.emplace_back().batch = place.first;
+    unfinished_.back().rows.push_back(place.second);
+  }
+  return !handovers_.empty();
 }
 
 std::optional<Packet> Compiler::Next(std::size_t words) {
@@ -37,6 +55,7 @@ std::optional<Packet> Compiler::Next(std::size_t words) {
 
 Jobs Compiler::CompileSome(std::size_t words) {
   Jobs jobs;
+  Handover none;
   // Pages that are not touched cost nothing, where growing would touch twice as many.
   const std::size_t room = std::min(words, kMostReserved);
   jobs.words.reserve(2 * room);
@@ -48,18 +67,18 @@ Jobs Compiler::CompileSome(std::size_t words) {
   auto full = [&] { return jobs.words.size() >= (work < enough ? kLongest * words : words); };
   while (!unfinished_.empty() && (jobs.jobs.empty() || !full())) {
     Rest& rest = unfinished_.front();
-    const std::size_t batch = rest.batch, row = rest.row++;
-    if (!rest.compiler) rest.compiler.emplace(batches_[batch], batch, machine_, formulas_);
+    const std::size_t batch = rest.batch, row = rest.rows[rest.next++];
+    const auto later = handovers_.extract({batch, row});
     try {
-      const Job& job = rest.compiler->Compile(row, jobs);
+      const Job& job = compilers_[batch].Compile(row, later ? later.mapped() : none, jobs);
       work += job.work;
       enough = std::max(enough, kWorkPerDrain * WorkToHide(job, machine_));
     } catch (const Refusal& refusal) {
       refused.push_back({batch, row, refusal});
     }
-    if (rest.row == batches_[batch].rows) {
+    if (rest.next == rest.rows.size()) {
       unfinished_.pop_front();
-    } else if (machine_.engines > 1 && rest.row % kRowsInTurn == 0) {
+    } else if (machine_.engines > 1 && rest.next % kRowsInTurn == 0) {
       unfinished_.splice(unfinished_.end(), unfinished_, unfinished_.begin());
     }
   }
@@ -83,25 +102,30 @@ bool Compiler::Read(const Packet& packet, const Word* results, std::size_t count
 
   for (const Receipt& job : packet.jobs) {
     const std::size_t row = starts_[job.batch].row + job.row;
-    const Plan& plan = batches_[job.batch].plan;
-    const std::size_t size = plan.BoxCount();
-    double* box = outputs.values + starts_[job.batch].value + job.row * size;
+    double* const roots =
+        outputs.values + starts_[job.batch].value + job.row * starts_[job.batch].roots;
     done += job.work;
-    outputs.cycles[row] =
+    const Count charge =
         std::llrint(clocks * static_cast<double>(done) / static_cast<double>(work)) - charged;
-    charged += outputs.cycles[row];
-    outputs.error_bounds[row] = job.error_bound;
+    outputs.cycles[row] += charge;
+    charged += charge;
+    outputs.error_bounds[row] += job.error_bound;
     // An overflow marks the rest of its pass, and so the last result.
     if (results[job.results - 1].Get(result::kStatus)) {
       refused.push_back({job.batch, job.row, {"overflow"}});
     } else {
-      if (plan.ragged) std::fill_n(box, size, 0.0);
+      JobCompiler& compiler = compilers_[job.batch];
+      Handover handover{job.level, job.corner, job.roots, {}};
+      if (!job.finished) handover.values.resize(static_cast<std::size_t>(job.results));
+      double* const box = job.finished ? roots : handover.values.data();
       for (Count number = 0; number < job.results; ++number) {
         const auto value =
             static_cast<double>(static_cast<Count>(results[number].Get(result::kValue)));
-        box[job.results > 1 ? PlaceInBox(number, job.roots, plan.box) : 0] =
+        box[job.results > 1 ? PlaceInBox(number, job.roots, compiler.dimensions()) : 0] =
             job.floor + job.unit * value;
       }
+      if (!job.finished && job.level == 0) compiler.Finish(job.row, handover, roots);
+      if (job.level > 0) arrived_[{job.batch, job.row}] = std::move(handover);
     }
     results += job.results;
   }

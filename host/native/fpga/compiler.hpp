@@ -35,6 +35,9 @@ class Compiler {
   // Compiles rows until they take `words` words or more. There is no packet once all are done.
   std::optional<Packet> Next(std::size_t words);
 
+  // Once every reply has been read, starts on the pieces that waited for them. False if none did.
+  bool Resume();
+
   // Takes the results of a reply, and says whether they are the ones that the packet asked for.
   bool Read(const Packet& packet, const Word* results, std::size_t count, const Outputs& outputs);
 
@@ -43,12 +46,13 @@ class Compiler {
  private:
   struct Start {
     std::size_t row = 0, value = 0;
+    std::size_t roots = 0;  // of each row
   };
 
   // The rows of a batch that are still to be compiled.
   struct Rest {
-    std::size_t batch = 0, row = 0;
-    std::optional<JobCompiler> compiler;
+    std::size_t batch = 0, next = 0;
+    std::vector<std::size_t> rows;
   };
 
   Jobs CompileSome(std::size_t words);
@@ -57,7 +61,10 @@ class Compiler {
   const Machine machine_;
   const Formulas formulas_;
   std::vector<Start> starts_;
+  std::deque<JobCompiler> compilers_;  // by batch
   std::list<Rest> unfinished_;
+  // By batch and row, for the rows that are between two pieces.
+  std::map<std::pair<std::size_t, std::size_t>, Handover> handovers_, arrived_;
   std::deque<Packet> ready_;
 };
 

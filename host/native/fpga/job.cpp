@@ -8,6 +8,7 @@ namespace pascaline::fpga {
 namespace {
 
 constexpr Count kMaxPlaneLines = 4;
+constexpr std::size_t kMostSchedules = 256;
 constexpr Field kCounters[] = {index::kColumn, index::kRow, index::kPlane};
 
 Index Minus(const Index& a, const Index& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
@@ -24,23 +25,22 @@ std::uint64_t Packed(const Index& node) {
 
 JobCompiler::JobCompiler(const Batch& batch, std::size_t number, const Machine& machine,
                          const Formulas& formulas)
-    : batch_(batch), number_(number), machine_(machine), formulas_(formulas), plan_(batch.plan) {}
+    : number_(number), machine_(machine), formulas_(formulas), cutter_(batch) {}
 
 // Prices drift across a pass's box as it goes down the chain. If that takes them out of a lane's
 // range, shorter passes may not. Failing those, a European needs no lane if the host pays it.
-Job& JobCompiler::Compile(std::size_t row, Jobs& out) {
-  plan_.Load(batch_.Numbers(row));
-  terms_.Load(plan_, machine_);
+Job& JobCompiler::Compile(std::size_t row, const Handover& later, Jobs& out) {
+  cutter_.Load(row, later);
+  terms_.Load(piece_, machine_);
   for (Count most_steps = machine_.cells;;) {
     try {
-      return Attempt(row, most_steps, out);
+      return Attempt(row, later, most_steps, out);
     } catch (const Refusal& refusal) {
       if (std::string_view(refusal.limit) != "lanes") throw;
       most_steps = longest_ / 2;
       if (most_steps) continue;
-      const Levels exercise = batch_.Exercise(row);
-      for (Count level = 0; level < plan_.steps; ++level) {
-        if (exercise[level]) throw;
+      for (Count level = 0; level < piece_.steps; ++level) {
+        if (piece_.exercise[static_cast<std::size_t>(level)]) throw;
       }
       if (terms_.source == Source::kHost) throw;
       terms_.source = Source::kHost;
@@ -49,11 +49,17 @@ Job& JobCompiler::Compile(std::size_t row, Jobs& out) {
   }
 }
 
-Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
-  walk_.Load(plan_, terms_);
-  const Sizes sizes(plan_, terms_, walk_);
-  if (batch_.exercise_by_row || !plan_.offered.empty()) schedules_.clear();
-  const Schedule& schedule = Fit(batch_.Exercise(row), sizes, most_steps);
+void JobCompiler::Finish(std::size_t row, const Handover& later, double* values) {
+  cutter_.Load(row, later);
+  cutter_.Act(
+      later, {}, piece_.roots, [&](auto... arguments) { formulas_(number_, row, arguments...); },
+      values);
+}
+
+Job& JobCompiler::Attempt(std::size_t row, const Handover& later, Count most_steps, Jobs& out) {
+  walk_.Load(piece_, terms_);
+  const Sizes sizes(piece_, terms_, walk_);
+  const Schedule& schedule = Fit(sizes, most_steps);
   longest_ = schedule.longest;
   const bool sent = terms_.source == Source::kHost;
 
@@ -63,20 +69,20 @@ Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
   job.first_turn = out.turns.size();
   job.room = CheckRoom();
   if (sent) {
-    level_.Load(plan_, window_.cuts[0], batch_.Exercise(row)[plan_.steps],
+    level_.Load(cutter_, later, window_.cuts[0],
                 [&](auto... arguments) { formulas_(number_, row, arguments...); });
   }
   const bool offsets =
-      plan_.knock_outs.empty() && std::none_of(schedule.blocks.begin(), schedule.blocks.end(),
-                                               [](const Block& block) { return block.pays; });
-  shares_.Load(plan_, schedule);
-  const Scale scale(plan_, terms_, sizes, window_, shares_, level_, offsets, machine_);
+      piece_.knock_outs.empty() && std::none_of(schedule.blocks.begin(), schedule.blocks.end(),
+                                                [](const Block& block) { return block.pays; });
+  shares_.Load(piece_, schedule);
+  const Scale scale(piece_, terms_, sizes, window_, shares_, level_, offsets, machine_);
   job.unit = scale.unit;
   job.floor = scale.floor;
   job.error_bound = scale.error_bound;
 
   if (sent) AddPushes(scale, out);
-  Commands commands(plan_, terms_, walk_, sizes, schedule, window_, shares_, scale, machine_,
+  Commands commands(piece_, terms_, walk_, sizes, schedule, window_, shares_, scale, machine_,
                     out.words);
   for (std::size_t pass = 0; pass < schedule.passes.size(); ++pass) {
     const std::size_t first_word = out.words.size();
@@ -85,8 +91,11 @@ Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
   }
 
   job.turns = out.turns.size() - job.first_turn;
-  job.results = static_cast<Count>(plan_.RootCount());
-  std::copy(plan_.roots.begin(), plan_.roots.end(), job.roots.begin());
+  job.results = piece_.RootCount();
+  job.roots = piece_.roots;
+  job.finished = piece_.finished;
+  job.level = piece_.level;
+  job.corner = piece_.corner;
   job.joinable = machine_.Extended() && !sent && 2 * job.room <= machine_.level_words;
   for (std::size_t number = job.first_turn; number < out.turns.size(); ++number) {
     const Turn& turn = out.turns[number];
@@ -97,16 +106,17 @@ Job& JobCompiler::Attempt(std::size_t row, Count most_steps, Jobs& out) {
 }
 
 // A trade whose planes are too large for so few delay lines goes round again with more.
-const Schedule& JobCompiler::Fit(Levels exercise, const Sizes& sizes, Count most_steps) {
+const Schedule& JobCompiler::Fit(const Sizes& sizes, Count most_steps) {
   for (Count lines = 1;; ++lines) {
-    const auto key =
-        std::make_tuple(terms_.terms.size(), terms_.source, plan_.rounding > 0, lines, most_steps);
+    piece_.Describe(key_);
+    key_.insert(key_.end(), {static_cast<Count>(terms_.terms.size()),
+                             static_cast<Count>(terms_.source), lines, most_steps});
+    if (schedules_.size() > kMostSchedules) schedules_.clear();
     const Schedule& schedule =
-        schedules_.try_emplace(key, plan_, terms_, exercise, machine_, lines, most_steps)
-            .first->second;
-    window_.Load(plan_, terms_, walk_, sizes, schedule);
+        schedules_.try_emplace(key_, piece_, terms_, machine_, lines, most_steps).first->second;
+    window_.Load(piece_, terms_, walk_, sizes, schedule);
     if (DelaysFit(schedule)) return schedule;
-    if (plan_.dimensions < kAxes || lines == kMaxPlaneLines) {
+    if (piece_.dimensions < kAxes || lines == kMaxPlaneLines) {
       CheckRoom();  // if a memory is too small as well, that is the plainer thing to be told
       throw Refusal{"delay lines"};
     }
@@ -114,7 +124,7 @@ const Schedule& JobCompiler::Fit(Levels exercise, const Sizes& sizes, Count most
 }
 
 bool JobCompiler::DelaysFit(const Schedule& schedule) const {
-  if (plan_.dimensions == 1) return true;
+  if (piece_.dimensions == 1) return true;
   for (std::size_t pass = 0; pass < schedule.passes.size(); ++pass) {
     const Index last = window_.Last(pass);
     for (const Tap& tap : schedule.blocks[schedule.passes[pass].block].taps) {
@@ -127,9 +137,9 @@ bool JobCompiler::DelaysFit(const Schedule& schedule) const {
 
 Count JobCompiler::CheckRoom() const {
   const std::vector<Cut>& cuts = window_.cuts;
-  const std::size_t first_stored = terms_.source != Source::kHost, outer = plan_.dimensions - 1;
+  const std::size_t first_stored = terms_.source != Source::kHost, outer = piece_.dimensions - 1;
   // Protocol 1 has to store a box of roots, and ask for each in turn.
-  const std::size_t past_stored = cuts.size() - (machine_.Extended() || plan_.RootCount() == 1);
+  const std::size_t past_stored = cuts.size() - (machine_.Extended() || piece_.RootCount() == 1);
   double room = 0;
   for (std::size_t number = first_stored; number < past_stored; ++number) {
     const Index last = Minus(cuts[number].high, cuts[number].low);

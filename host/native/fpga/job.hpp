@@ -3,9 +3,7 @@
 
 #include <functional>
 #include <map>
-#include <tuple>
 
-#include "../batch.hpp"
 #include "commands.hpp"
 
 namespace pascaline::fpga {
@@ -27,6 +25,10 @@ struct Receipt {
   Count work = 0;  // commands and nodes
   Count results = 0;
   Index roots{};  // their shape
+  // Unless they are the row's own, they go to the piece that ends on this level, from this node on.
+  bool finished = true;
+  Count level = 0;
+  Index corner{};
   double unit = 0, floor = 0, error_bound = 0;
 };
 
@@ -45,7 +47,7 @@ struct Jobs {
 };
 
 // As `Formula`, for one row of one batch.
-using Formulas = std::function<void(std::size_t batch, std::size_t row, bool terminal,
+using Formulas = std::function<void(std::size_t batch, std::size_t row, std::size_t action,
                                     const double* prices, std::size_t count, double* values)>;
 
 // Compiles the rows of one batch. It keeps what depends only on their shape, and its memory.
@@ -54,30 +56,37 @@ class JobCompiler {
   JobCompiler(const Batch& batch, std::size_t number, const Machine& machine,
               const Formulas& formulas);
 
-  // Appends to `out`, and returns the job. If it throws, `out` gains only unused words and turns.
-  Job& Compile(std::size_t row, Jobs& out);
+  // Appends the piece that ends where `later` began to `out`, and returns its job. If it throws,
+  // `out` gains only unused words and turns.
+  Job& Compile(std::size_t row, const Handover& later, Jobs& out);
+
+  // The row's results, from a piece whose root is the plan's but has actions left for the host.
+  void Finish(std::size_t row, const Handover& later, double* values);
+
+  std::size_t dimensions() const { return piece_.dimensions; }
 
  private:
-  Job& Attempt(std::size_t row, Count most_steps, Jobs& out);
-  const Schedule& Fit(Levels exercise, const Sizes& sizes, Count most_steps);
+  Job& Attempt(std::size_t row, const Handover& later, Count most_steps, Jobs& out);
+  const Schedule& Fit(const Sizes& sizes, Count most_steps);
   bool DelaysFit(const Schedule& schedule) const;
   Count CheckRoom() const;
   void AddPushes(const Scale& scale, Jobs& out) const;
   void AddRun(std::size_t pass, bool fresh, std::size_t first_word, Jobs& out) const;
 
-  const Batch& batch_;
   const std::size_t number_;
   const Machine& machine_;
   const Formulas& formulas_;
-  Plan plan_;
+  Cutter cutter_;
+  const Piece& piece_ = cutter_.piece();
   Terms terms_;
   Walk walk_;
   Window window_;
   Shares shares_;
   HostLevel level_;
   Count longest_ = 0;  // of the last schedule's passes, in steps
-  // By all that a schedule depends on, besides the batch's shape and exercise.
-  std::map<std::tuple<std::size_t, Source, bool, Count, Count>, Schedule> schedules_;
+  // By all that a schedule depends on. Rows mostly have the same few.
+  std::vector<Count> key_;
+  std::map<std::vector<Count>, Schedule> schedules_;
 };
 
 }  // namespace pascaline::fpga

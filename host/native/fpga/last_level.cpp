@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "../batch.hpp"
-
 namespace pascaline::fpga {
 namespace {
 
@@ -17,14 +15,14 @@ constexpr double kExtraTimes = 4;
 // A normal law for the node at which a path ends, which errs on the wide side.
 class EndLaw {
  public:
-  explicit EndLaw(const Plan& plan) : dimensions_(plan.dimensions) {
-    for (const Segment& segment : plan.segments) {
+  explicit EndLaw(const Piece& piece) : dimensions_(piece.dimensions) {
+    for (const Segment& segment : piece.segments) {
       const auto steps = static_cast<double>(segment.steps);
-      const double extra = kExtraTimes * steps / std::max(static_cast<double>(plan.steps), 1.0);
+      const double extra = kExtraTimes * steps / std::max(static_cast<double>(piece.steps), 1.0);
       for (const Stencil& stencil : segment.stencils) Add(stencil, steps, extra);
     }
-    for (std::size_t asset = 0; asset < plan.assets; ++asset) {
-      const double* stride = plan.stride + asset * dimensions_;
+    for (std::size_t asset = 0; asset < piece.assets; ++asset) {
+      const double* stride = piece.stride + asset * dimensions_;
       double variance = 0;
       for (std::size_t a = 0; a < dimensions_; ++a) {
         for (std::size_t b = 0; b < dimensions_; ++b)
@@ -59,24 +57,20 @@ class EndLaw {
   double volatility = 0;  // the largest deviation of a log price
 
  private:
+  // As if each branch were taken `extra` times more than it is expected to be.
   void Add(const Stencil& stencil, double steps, double extra) {
-    auto offset = [&](std::size_t branch, std::size_t axis) {
-      return static_cast<double>(stencil.offsets[branch * dimensions_ + axis]);
-    };
-    Vector centre{};
+    const auto branches = static_cast<double>(stencil.weights.size());
+    const std::vector<double> even(stencil.weights.size(), 1 / branches);
+    double sums[2][Cumulants::Size(kAxes)] = {};
+    const Cumulants own{sums[0], dimensions_}, any{sums[1], dimensions_};
+    AddCumulants(stencil, stencil.weights.first, own);
+    AddCumulants(stencil, even.data(), any);
     for (std::size_t a = 0; a < dimensions_; ++a) {
-      for (std::size_t branch = 0; branch < stencil.weights.size(); ++branch)
-        centre[a] += stencil.weights[branch] * offset(branch, a);
-      mean_[a] += steps * centre[a];
-    }
-    for (std::size_t branch = 0; branch < stencil.weights.size(); ++branch) {
-      if (stencil.weights[branch] == 0) continue;
-      const double times = steps * stencil.weights[branch] + extra;
-      for (std::size_t a = 0; a < dimensions_; ++a) {
-        for (std::size_t b = 0; b < dimensions_; ++b) {
-          covariance_[a][b] +=
-              times * (offset(branch, a) - centre[a]) * (offset(branch, b) - centre[b]);
-        }
+      mean_[a] += steps * own.Mean(a);
+      for (std::size_t b = 0; b < dimensions_; ++b) {
+        const double apart = (any.Mean(a) - own.Mean(a)) * (any.Mean(b) - own.Mean(b));
+        covariance_[a][b] +=
+            steps * own.Covariance(a, b) + extra * branches * (any.Covariance(a, b) + apart);
       }
     }
   }
@@ -88,19 +82,32 @@ class EndLaw {
 
 }  // namespace
 
-std::size_t PlaceInBox(Count number, const Index& sizes, const std::vector<std::int64_t>& box) {
+std::size_t PlaceInBox(Count number, const Index& sizes, std::size_t dimensions) {
   Count place = 0;
-  for (std::size_t axis = 0; axis + 1 < box.size(); ++axis) {
-    place = (place + sizes[axis] - 1 - number % sizes[axis]) * box[axis + 1];
+  for (std::size_t axis = 0; axis + 1 < dimensions; ++axis) {
+    place = (place + sizes[axis] - 1 - number % sizes[axis]) * sizes[axis + 1];
     number /= sizes[axis];
   }
-  return static_cast<std::size_t>(place + sizes[box.size() - 1] - 1 - number);
+  return static_cast<std::size_t>(place + sizes[dimensions - 1] - 1 - number);
 }
 
-void HostLevel::Load(const Plan& plan, const Cut& cut, bool exercised, const Formula& formula) {
-  Evaluate(plan, cut, exercised, formula);
+void HostLevel::Load(Cutter& cutter, const Handover& later, const Cut& cut,
+                     const Formula& formula) {
+  const Piece& piece = cutter.piece();
+  Index corner, sizes;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    corner[axis] = piece.corner[axis] + cut.low[axis];
+    sizes[axis] = cut.high[axis] - cut.low[axis] + 1;
+  }
+  box_.resize(static_cast<std::size_t>(sizes[0] * sizes[1] * sizes[2]));
+  cutter.Act(later, corner, sizes, formula, box_.data());
+  const double discount = std::exp(-cut.totals.discount);
+  values.resize(box_.size());
+  for (std::size_t number = 0; number < values.size(); ++number)
+    values[number] =
+        discount * box_[PlaceInBox(static_cast<Count>(number), sizes, piece.dimensions)];
   // From a box of roots, paths are likely to reach any node.
-  const bool weighed = plan.RootCount() == 1 && Clip(plan, cut);
+  const bool weighed = piece.RootCount() == 1 && Clip(piece, cut);
   double largest = 0;
   for (double value : values) {
     Require(std::isfinite(value), "payoff not finite");
@@ -109,45 +116,10 @@ void HostLevel::Load(const Plan& plan, const Cut& cut, bool exercised, const For
   if (!weighed) usual = largest;
 }
 
-// The CPU's own code works it out, as the roots of a tree with no steps.
-void HostLevel::Evaluate(const Plan& plan, const Cut& cut, bool exercised, const Formula& formula) {
-  Plan last = plan;
-  Vector origin{};
-  Index sizes{};
-  for (std::size_t axis = 0; axis < plan.dimensions; ++axis)
-    last.box[axis] = last.roots[axis] = sizes[axis] = cut.high[axis] - cut.low[axis] + 1;
-  for (std::size_t asset = 0; asset < plan.assets; ++asset) {
-    origin[asset] = plan.origin[asset] + cut.totals.drift[asset];
-    for (std::size_t axis = 0; axis < plan.dimensions; ++axis) {
-      origin[asset] +=
-          plan.stride[asset * plan.dimensions + axis] * static_cast<double>(cut.low[axis]);
-    }
-  }
-  const double discount = std::exp(-cut.totals.discount);
-  for (Barrier& barrier : last.knock_outs) barrier.watched.assign(1, barrier.Watched(plan.steps));
-  last.origin = origin.data();
-  if (last.rounding > 0) last.rounding /= discount;
-  last.segments.clear();
-  last.steps = 0;
-
-  const std::uint8_t flag = exercised;
-  const Kernels& kernels = *UsableKernels().front();
-  Team team([] {});
-  box_.resize(last.RootCount());
-  if (line_.Take(last)) {
-    line_.Solve({&flag, 0}, formula, kernels, team, box_.data());
-  } else {
-    Tree(last).Solve({&flag, 0}, formula, kernels, team, 1, box_.data());
-  }
-  values.resize(box_.size());
-  for (std::size_t number = 0; number < values.size(); ++number)
-    values[number] = discount * box_[PlaceInBox(static_cast<Count>(number), sizes, last.box)];
-}
-
 // A box's corners are too unlikely to matter, but their values would coarsen the unit. This
 // also sets `usual`. It is false, with nothing done, if barriers have cut off every likely node.
-bool HostLevel::Clip(const Plan& plan, const Cut& cut) {
-  const EndLaw law(plan);
+bool HostLevel::Clip(const Piece& piece, const Cut& cut) {
+  const EndLaw law(piece);
   const double reach = kLikelyDeviations + law.volatility;
   double least = HUGE_VAL, most = -HUGE_VAL, squares = 0, chances = 0;
   const double* value = values.data();

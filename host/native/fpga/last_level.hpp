@@ -3,27 +3,24 @@
 
 #include <vector>
 
-#include "../line.hpp"
 #include "window.hpp"
 
 namespace pascaline::fpga {
 
-// Where the `number`th node of a stream lies in a `box` with its last axis fastest. The stream
-// covers `sizes` nodes from the box's corner, and runs backwards with the first axis fastest.
-std::size_t PlaceInBox(Count number, const Index& sizes, const std::vector<std::int64_t>& box);
+// Where the `number`th node of a stream lies in a box of `sizes` with its last axis fastest.
+// The stream runs backwards with the first axis fastest.
+std::size_t PlaceInBox(Count number, const Index& sizes, std::size_t dimensions);
 
 class HostLevel {
  public:
-  void Load(const Plan& plan, const Cut& cut, bool exercised, const Formula& formula);
+  void Load(Cutter& cutter, const Handover& later, const Cut& cut, const Formula& formula);
 
   std::vector<double> values;  // discounted to the root, in the order of the stream
   double usual = 0;            // their root mean square, by the chance of each node, or more
 
  private:
-  void Evaluate(const Plan& plan, const Cut& cut, bool exercised, const Formula& formula);
-  bool Clip(const Plan& plan, const Cut& cut);
+  bool Clip(const Piece& piece, const Cut& cut);
 
-  Line line_;
   std::vector<double> box_;
 };
 

@@ -15,11 +15,11 @@ constexpr double kWindowSafety = 2;
 constexpr double kWidthError = 1 / TwoToThe(kReachBits - kDistanceBits + 1);
 
 // Rounding, and weights that are each a little off.
-double BlendError(const Plan& plan, const Shares& shares, double unit, double typical) {
+double BlendError(const Piece& piece, const Shares& shares, double unit, double typical) {
   double roundings = 2 * kLanes + 2, shifted = 0;
   const double largest = unit * TwoToThe(kValueBits);
   const double* share = shares.shares.data();
-  for (const Segment& segment : plan.segments) {
+  for (const Segment& segment : piece.segments) {
     const auto steps = static_cast<double>(segment.steps);
     for (const Stencil& stencil : segment.stencils) {
       roundings += steps * static_cast<double>(stencil.weights.size() - 1);
@@ -35,34 +35,34 @@ double BlendError(const Plan& plan, const Shares& shares, double unit, double ty
 }
 
 // Of the payoff unit, in which a price may be off by `price_error`.
-double SmoothingError(const Plan& plan, const Sizes& sizes, const Scale& scale,
+double SmoothingError(const Piece& piece, const Sizes& sizes, const Scale& scale,
                       double price_error) {
   const double grain = TwoToThe(kHeightShift), table = kBumpError + kWidthError;
   const double narrowest =
       scale.price_unit * TwoToThe(kDistanceBits - kRangeOctaves - kDistanceLift) / kSmoothingReach;
   double error = kStages * grain * scale.price_unit;
-  if (plan.terminal != Terminal::kBlurred) return error;
+  if (piece.terminal != Terminal::kBlurred) return error;
   auto of_kink = [&](double width) {
     width *= sizes.last_discount;
     return width < narrowest ? width : table * width;
   };
-  for (std::size_t asset = 0; asset < plan.assets; ++asset)
-    error += 2 * of_kink(plan.blur.kinks[asset]);
-  if (!plan.payoff.digital) return error + of_kink(plan.blur.strike);
-  const double width = plan.blur.strike * sizes.last_discount;
+  for (std::size_t asset = 0; asset < piece.assets; ++asset)
+    error += 2 * of_kink(piece.blur.kinks[asset]);
+  if (!piece.payoff.digital) return error + of_kink(piece.blur.strike);
+  const double width = piece.blur.strike * sizes.last_discount;
   const double moved = width < narrowest ? 1 : std::min(0.4 * (error + price_error) / width, 1.0);
-  return plan.payoff.cash * sizes.last_discount * (moved + table) + grain * scale.unit;
+  return piece.payoff.cash * sizes.last_discount * (moved + table) + grain * scale.unit;
 }
 
 }  // namespace
 
-void Shares::Load(const Plan& plan, const Schedule& schedule) {
+void Shares::Load(const Piece& piece, const Schedule& schedule) {
   shares.clear();
   starts.clear();
-  for (std::size_t segment = 0; segment < plan.segments.size(); ++segment) {
+  for (std::size_t segment = 0; segment < piece.segments.size(); ++segment) {
     starts.push_back(shares.size());
     auto order = schedule.orders[segment].begin();
-    for (const Stencil& stencil : plan.segments[segment].stencils) {
+    for (const Stencil& stencil : piece.segments[segment].stencils) {
       const std::size_t start = shares.size();
       shares.resize(start + stencil.weights.size());
       double so_far = 0;
@@ -74,17 +74,19 @@ void Shares::Load(const Plan& plan, const Schedule& schedule) {
   }
 }
 
-Scale::Scale(const Plan& plan, const Terms& terms, const Sizes& sizes, const Window& window,
+Scale::Scale(const Piece& piece, const Terms& terms, const Sizes& sizes, const Window& window,
              const Shares& shares, const HostLevel& level, bool offsets, const Machine& machine) {
   const bool sent = terms.source == Source::kHost, pays = !terms.terms.empty() || !sent;
   const double forwards = std::accumulate(sizes.forwards.begin(), sizes.forwards.end(), 0.0);
-  const double priced = pays && !plan.payoff.digital ? forwards : 0;
+  const double priced = pays && !piece.payoff.digital ? forwards : 0;
   double size = std::max({sizes.spot, sizes.constant, priced});
   double ceiling = sizes.ceiling, typical = sizes.typical, window_error = window.error;
   if (sent) {
     const auto [least, most] = std::minmax_element(level.values.begin(), level.values.end());
     // Values are unsigned. An average keeps an offset, but exercise and barriers do not.
-    Require(offsets || *least >= -1e-12 * size, "negative payoff");
+    // A named payoff is never below zero, though smoothing or interpolation may dip there.
+    const bool named = piece.payoff.combine != Combine::kFormula;
+    Require(offsets || named || *least >= -1e-12 * size, "negative payoff");
     floor = offsets ? std::min(*least, 0.0) : 0;
     const double held = (*most - floor) * kHeadroom / TwoToThe(kValueBits - kTermBits);
     ceiling = std::max(pays ? ceiling : kHeadroom * sizes.constant, held);
@@ -97,24 +99,24 @@ Scale::Scale(const Plan& plan, const Terms& terms, const Sizes& sizes, const Win
   // The rounded rule's width is a power of two in units, so the unit gives way to it.
   unit = ceiling / TwoToThe(kTermBits);
   for (int number = (1 << rule::kRounding.width) - 1; number >= 0 && rounding < 0; --number) {
-    const double own = plan.rounding / TwoToThe(kRoundingFraction + number * kRoundingOctaves);
+    const double own = piece.rounding / TwoToThe(kRoundingFraction + number * kRoundingOctaves);
     if (own >= unit) {
       unit = own;
       rounding = number;
     }
   }
-  price_unit = plan.payoff.digital ? sizes.price_ceiling / TwoToThe(kTermBits) : unit;
+  price_unit = piece.payoff.digital ? sizes.price_ceiling / TwoToThe(kTermBits) : unit;
 
   const double lane_error = (machine.cells / 2.0 + 2) * M_LN2 / TwoToThe(kLaneFraction);
   const double term_error = kExpError + lane_error + kClampLoss;
-  error_bound = BlendError(plan, shares, unit, typical) + term_error * (sizes.constant + priced) +
+  error_bound = BlendError(piece, shares, unit, typical) + term_error * (sizes.constant + priced) +
                 kWindowSafety * window_error;
   if (terms.source == Source::kPayoffUnit) {
-    error_bound += SmoothingError(plan, sizes, *this, term_error * sizes.price_ceiling);
+    error_bound += SmoothingError(piece, sizes, *this, term_error * sizes.price_ceiling);
   }
   if (!(error_bound <= kLimit * size)) throw Refusal{"error bound", error_bound, kLimit};
   // This part is large only where steps are so long that the tree's own error is far larger.
-  error_bound += plan.rounding * (rounding < 0 ? 1 : kRoundingError);
+  error_bound += piece.rounding * (rounding < 0 ? 1 : kRoundingError);
 }
 
 }  // namespace pascaline::fpga

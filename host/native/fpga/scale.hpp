@@ -10,7 +10,7 @@ namespace pascaline::fpga {
 
 // Each branch's share of itself and the branches before it, as a chain of blends makes an average.
 struct Shares {
-  void Load(const Plan& plan, const Schedule& schedule);
+  void Load(const Piece& piece, const Schedule& schedule);
 
   std::vector<double> shares;
   std::vector<std::size_t> starts;  // of each segment's
@@ -20,7 +20,7 @@ struct Shares {
 struct Scale {
   // Throws `Refusal` if no unit will serve. `offsets` says that a constant added to the last level
   // comes through to the root unchanged.
-  Scale(const Plan& plan, const Terms& terms, const Sizes& sizes, const Window& window,
+  Scale(const Piece& piece, const Terms& terms, const Sizes& sizes, const Window& window,
         const Shares& shares, const HostLevel& level, bool offsets, const Machine& machine);
 
   double unit = 0;

@@ -120,17 +120,17 @@ class StepBuilder {
 };
 
 // The cells that finish the last level: they pay, exercise or knock out, as far as need be.
-Block TerminalOf(const Plan& plan, const Terms& terms, bool exercised, bool knock_first) {
+Block TerminalOf(const Piece& piece, const Terms& terms, bool exercised, bool knock_first) {
   Block block;
   block.fresh = terms.source != Source::kHost;
   if (!block.fresh) return block;
   const std::size_t count = terms.terms.size();
   // Exercise changes nothing where the level holds the plain payoff.
-  exercised &= plan.terminal != Terminal::kPayoff || plan.rounding > 0 || knock_first;
+  exercised &= piece.terminal != Terminal::kPayoff || piece.rounding > 0 || knock_first;
   Require(!exercised || count, "early exercise");
   const bool pays_first = terms.source == Source::kCells || (exercised && !knock_first);
   int cell = AddTerms(block.rules, pays_first ? count : 0, 0, false);
-  if (!plan.knock_outs.empty() && plan.knock_outs[0].Watched(plan.steps)) {
+  if (!piece.knock_outs.empty() && piece.knock_outs[0].Watched(piece.steps)) {
     if (!cell) block.rules.push_back({Bit(cell++), kNone, -1, false, false, true});
     block.rules.back().knock = true;
   }
@@ -167,12 +167,13 @@ std::vector<std::size_t> StreamOrder(const Stencil& stencil, std::size_t dimensi
   return order;
 }
 
-Schedule::Schedule(const Plan& plan, const Terms& terms, Levels exercise, const Machine& machine,
+Schedule::Schedule(const Piece& piece, const Terms& terms, const Machine& machine,
                    Count plane_lines, Count most_steps)
-    : orders(plan.segments.size()) {
-  const bool knocks = !plan.knock_outs.empty(), knock_first = knocks && plan.exercise_on_barriers;
-  Count level = plan.steps;
-  Block start = TerminalOf(plan, terms, exercise[level], knock_first);
+    : orders(piece.segments.size()) {
+  const bool knocks = !piece.knock_outs.empty(), knock_first = knocks && piece.exercise_on_barriers;
+  const std::uint8_t* exercise = piece.exercise.data();
+  Count level = piece.steps;
+  Block start = TerminalOf(piece, terms, exercise[level], knock_first);
   RequireWithin(start.terminal, machine.cells, "cells");
   auto add_alone = [&] {
     passes.push_back({blocks.size(), level});
@@ -182,13 +183,13 @@ Schedule::Schedule(const Plan& plan, const Terms& terms, Levels exercise, const 
   // A gate follows the steps, and so could not serve a last level that knocks out before it pays.
   if (knock_first && start.fresh) add_alone();
 
-  for (std::size_t segment = plan.segments.size(); segment--;) {
-    StepBuilder builder(machine, plan.dimensions, plane_lines);
-    for (const Stencil& stencil : plan.segments[segment].stencils) {
+  for (std::size_t segment = piece.segments.size(); segment--;) {
+    StepBuilder builder(machine, piece.dimensions, plane_lines);
+    for (const Stencil& stencil : piece.segments[segment].stencils) {
       builder.AddStencil(stencil,
-                         orders[segment].emplace_back(StreamOrder(stencil, plan.dimensions)));
+                         orders[segment].emplace_back(StreamOrder(stencil, piece.dimensions)));
     }
-    const Count end = level - plan.segments[segment].steps;
+    const Count end = level - piece.segments[segment].steps;
     bool early = false;
     for (Count n = end; n < level && !early; ++n) early = exercise[n];
     Require(!early || !terms.terms.empty(), "early exercise");
@@ -209,7 +210,7 @@ Schedule::Schedule(const Plan& plan, const Terms& terms, Levels exercise, const 
       for (int n = 0; n < steps; ++n) {
         const Mask first = Bit(blocks.back().terminal + n * step.step_cells);
         if (exercise[--level]) pass.exercise |= first;
-        if (knocks && !plan.knock_outs[0].Watched(level)) pass.unwatched |= first;
+        if (knocks && !piece.knock_outs[0].Watched(level)) pass.unwatched |= first;
       }
     }
   }

@@ -3,7 +3,6 @@
 
 #include <vector>
 
-#include "../tree.hpp"
 #include "terms.hpp"
 
 namespace pascaline::fpga {
@@ -56,8 +55,8 @@ std::vector<std::size_t> StreamOrder(const Stencil& stencil, std::size_t dimensi
 struct Schedule {
   // `plane_lines` is the number of delay lines that it takes to hold one plane. No pass takes more
   // than `most_steps`.
-  Schedule(const Plan& plan, const Terms& terms, Levels exercise, const Machine& machine,
-           Count plane_lines, Count most_steps);
+  Schedule(const Piece& piece, const Terms& terms, const Machine& machine, Count plane_lines,
+           Count most_steps);
 
   std::vector<Block> blocks;
   std::vector<Pass> passes;  // last level first; never none

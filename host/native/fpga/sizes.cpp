@@ -10,9 +10,9 @@ namespace {
 // number of deviations out.
 class Tail {
  public:
-  Tail(const Plan& plan, const Terms& terms, const Walk& walk, std::size_t lane, double log_forward,
-       double rise)
-      : plan_(plan),
+  Tail(const Piece& piece, const Terms& terms, const Walk& walk, std::size_t lane,
+       double log_forward, double rise)
+      : piece_(piece),
         walk_(walk),
         lane_(lane),
         own_(terms.lanes[lane]),
@@ -23,7 +23,7 @@ class Tail {
   // whenever the trade ends.
   double Clamp() const {
     double jump = 0;
-    for (const Segment& segment : plan_.segments) {
+    for (const Segment& segment : piece_.segments) {
       for (const Stencil& stencil : segment.stencils) {
         const double centre = Centre(stencil);
         for (std::size_t branch = 0; branch < stencil.weights.size(); ++branch) {
@@ -43,9 +43,9 @@ class Tail {
  private:
   double Move(const Stencil& stencil, std::size_t branch) const {
     double move = 0;
-    for (std::size_t axis = 0; axis < plan_.dimensions; ++axis) {
+    for (std::size_t axis = 0; axis < piece_.dimensions; ++axis) {
       move += own_.stride[axis] *
-              static_cast<double>(stencil.offsets[branch * plan_.dimensions + axis]);
+              static_cast<double>(stencil.offsets[branch * piece_.dimensions + axis]);
     }
     return move;
   }
@@ -61,8 +61,8 @@ class Tail {
   // Of the price over its forward, at whichever level that is largest.
   double LogMoment(double power) const {
     double total = -power * rise_;
-    for (std::size_t number = 0; number < plan_.segments.size(); ++number) {
-      const Segment& segment = plan_.segments[number];
+    for (std::size_t number = 0; number < piece_.segments.size(); ++number) {
+      const Segment& segment = piece_.segments[number];
       double moment = 1;
       for (const Stencil& stencil : segment.stencils) {
         const double centre = Centre(stencil);
@@ -78,7 +78,7 @@ class Tail {
     return total;
   }
 
-  const Plan& plan_;
+  const Piece& piece_;
   const Walk& walk_;
   const std::size_t lane_;
   const Lane& own_;
@@ -86,37 +86,37 @@ class Tail {
 };
 
 // The price above which a put pays nothing, or a digital is decided.
-double StrikeOf(const Plan& plan) {
+double StrikeOf(const Piece& piece) {
   double shifts = 0;
-  for (std::size_t asset = 0; asset < plan.assets; ++asset) {
-    const double shift = std::abs(plan.payoff.shifts[asset]);
-    shifts = plan.payoff.combine == Combine::kAbs ? shifts + shift : std::max(shifts, shift);
+  for (std::size_t asset = 0; asset < piece.assets; ++asset) {
+    const double shift = std::abs(piece.payoff.shifts[asset]);
+    shifts = piece.payoff.combine == Combine::kAbs ? shifts + shift : std::max(shifts, shift);
   }
-  return std::abs(plan.payoff.strike) + shifts;
+  return std::abs(piece.payoff.strike) + shifts;
 }
 
 // How far above that smoothing still reaches.
-double SmoothingReach(const Plan& plan) {
-  if (plan.terminal != Terminal::kBlurred) return 0;
-  double widths = plan.blur.strike;
-  for (std::size_t asset = 0; asset < plan.assets; ++asset) widths += plan.blur.kinks[asset];
+double SmoothingReach(const Piece& piece) {
+  if (piece.terminal != Terminal::kBlurred) return 0;
+  double widths = piece.blur.strike;
+  for (std::size_t asset = 0; asset < piece.assets; ++asset) widths += piece.blur.kinks[asset];
   return kSmoothingReach * widths;
 }
 
 }  // namespace
 
-Sizes::Sizes(const Plan& plan, const Terms& terms, const Walk& walk) {
+Sizes::Sizes(const Piece& piece, const Terms& terms, const Walk& walk) {
   double least_discount = 0;
   for (const Totals& end : walk.ends) least_discount = std::min(least_discount, end.discount);
   const double growth = least_discount < 0 ? std::exp(-least_discount) : 1;
-  const double strike = StrikeOf(plan), margin = SmoothingReach(plan);
-  const double rebate = plan.knock_outs.empty() ? 0 : plan.knock_outs[0].rebate;
-  spot = std::exp(*std::max_element(plan.origin, plan.origin + plan.assets));
-  constant = typical = growth * std::max(plan.payoff.digital ? plan.payoff.cash : strike, rebate);
+  const double strike = StrikeOf(piece), margin = SmoothingReach(piece);
+  const double rebate = piece.knock_outs.empty() ? 0 : piece.knock_outs[0].rebate;
+  spot = std::exp(*std::max_element(piece.origin, piece.origin + piece.assets));
+  constant = typical = growth * std::max(piece.payoff.digital ? piece.payoff.cash : strike, rebate);
   last_discount = std::exp(-walk.ends.back().discount);
 
   // A put's prices are clamped just above its strike, where it pays nothing anyway.
-  ceiling = plan.payoff.digital ? constant : constant + growth * margin + 2 * plan.rounding;
+  ceiling = piece.payoff.digital ? constant : constant + growth * margin + 2 * piece.rounding;
   for (std::size_t lane = 0; lane < terms.count; ++lane) {
     if (!terms.lanes[lane].used) continue;
     double rise = 0;
@@ -124,20 +124,20 @@ Sizes::Sizes(const Plan& plan, const Terms& terms, const Walk& walk) {
       rise = std::max(rise, end.lane_mean[lane] + end.lane_variance[lane] / 2);
     }
     double log_forward = terms.lanes[lane].origin + rise;
-    for (std::size_t axis = 0; axis < plan.dimensions; ++axis) {  // from the highest of the roots
-      log_forward +=
-          std::max(terms.lanes[lane].stride[axis], 0.0) * static_cast<double>(plan.roots[axis] - 1);
+    for (std::size_t axis = 0; axis < piece.dimensions; ++axis) {  // from the highest of the roots
+      log_forward += std::max(terms.lanes[lane].stride[axis], 0.0) *
+                     static_cast<double>(piece.roots[axis] - 1);
     }
     forwards[lane] = std::exp(log_forward);
     if (!terms.grows) continue;
-    const Tail tail(plan, terms, walk, lane, log_forward, rise);
+    const Tail tail(piece, terms, walk, lane, log_forward, rise);
     const double clamp = tail.Clamp();
     Require(clamp < 1e200, "spread");
     ceiling = std::max(ceiling, clamp);
     typical += tail.RootMeanSquare();
   }
   ceiling = price_ceiling = kHeadroom * (ceiling > 0 ? ceiling : spot);
-  if (plan.payoff.digital) {
+  if (piece.payoff.digital) {
     price_ceiling = kHeadroom * last_discount * (strike + margin > 0 ? strike + margin : spot);
   }
 }

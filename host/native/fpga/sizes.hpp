@@ -12,7 +12,7 @@ constexpr double kHeadroom = 1.001;
 
 // All are in the price's units, and discounted to the root.
 struct Sizes {
-  Sizes(const Plan& plan, const Terms& terms, const Walk& walk);
+  Sizes(const Piece& piece, const Terms& terms, const Walk& walk);
 
   double spot;           // the largest
   double constant;       // the largest strike, cash amount or rebate

@@ -3,8 +3,7 @@
 
 #include <vector>
 
-#include "../plan.hpp"
-#include "machine.hpp"
+#include "piece.hpp"
 
 namespace pascaline::fpga {
 
@@ -28,10 +27,10 @@ enum class Source { kPayoffUnit, kCells, kHost };
 
 struct Terms {
   // Throws `Refusal` for what no size of accelerator can run.
-  void Load(const Plan& plan, const Machine& machine);
+  void Load(const Piece& piece, const Machine& machine);
 
   // What one step adds to a lane, or to the log price that these are sums of.
-  double Drift(const Plan& plan, const Segment& segment, std::size_t lane) const;
+  double Drift(const Piece& piece, const Segment& segment, std::size_t lane) const;
 
   // The payoff is the best of the totals that these make. There are none if cells cannot make it.
   std::vector<Term> terms;
@@ -44,9 +43,9 @@ struct Terms {
   bool grows = false;  // the payoff can rise without limit as a price does
 
  private:
-  void LoadLanes(const Plan& plan);
-  void LoadTerms(const Plan& plan);
-  void AddSum(const Plan& plan, double sign, unsigned flips, double constant);
+  void LoadLanes(const Piece& piece);
+  void LoadTerms(const Piece& piece);
+  void AddSum(const Piece& piece, double sign, unsigned flips, double constant);
 };
 
 }  // namespace pascaline::fpga

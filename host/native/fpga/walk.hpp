@@ -19,7 +19,7 @@ struct Totals {
 };
 
 struct Walk {
-  void Load(const Plan& plan, const Terms& terms);
+  void Load(const Piece& piece, const Terms& terms);
 
   // `level` lies in `segment`, or at one of its ends.
   void At(std::size_t segment, Count level, Totals& totals) const;

@@ -27,12 +27,12 @@ double Deviations(double ratio, int power) {
 }
 
 // A path that is held back loses only its overshoot times the payoff's slope.
-double SlopeExposure(const Plan& plan, const Terms& terms, const Sizes& sizes,
+double SlopeExposure(const Piece& piece, const Terms& terms, const Sizes& sizes,
                      const std::vector<Cut>& cuts) {
-  const Combine combine = plan.payoff.combine;
+  const Combine combine = piece.payoff.combine;
   const bool summed = terms.grows && (combine == Combine::kSum || combine == Combine::kAbs);
   double exposure = 0;
-  for (std::size_t axis = 0; axis < plan.dimensions; ++axis) {
+  for (std::size_t axis = 0; axis < piece.dimensions; ++axis) {
     double slope = 0, deviations = 0;
     for (std::size_t lane = 0; lane < terms.count; ++lane) {
       const double held =
@@ -52,13 +52,13 @@ struct Span {
 };
 
 // On and beyond a barrier that lies across an axis, every node holds the same rebate.
-void CutAtBarriers(const Plan& plan, const Walk& walk, const Totals& totals, std::size_t axis,
+void CutAtBarriers(const Piece& piece, const Walk& walk, const Totals& totals, std::size_t axis,
                    Span& span) {
-  if (plan.exercise_on_barriers) return;
-  for (const Barrier& barrier : plan.knock_outs) {
-    const double* stride = plan.stride + barrier.asset * plan.dimensions;
+  if (piece.exercise_on_barriers) return;
+  for (const Barrier& barrier : piece.knock_outs) {
+    const double* stride = piece.stride + barrier.asset * piece.dimensions;
     const auto moving =
-        std::count_if(stride, stride + plan.dimensions, [](double s) { return s != 0; });
+        std::count_if(stride, stride + piece.dimensions, [](double s) { return s != 0; });
     if (moving != 1 || stride[axis] == 0 || !barrier.watched.empty()) continue;
     // The barrier must move as a box may: neither down the axis, nor faster than a branch.
     const bool steady = std::all_of(walk.steps.begin(), walk.steps.end(), [&](const Totals& step) {
@@ -67,7 +67,7 @@ void CutAtBarriers(const Plan& plan, const Walk& walk, const Totals& totals, std
     });
     if (!steady) continue;
     const double at =
-        (barrier.level - plan.origin[barrier.asset] - totals.drift[barrier.asset]) / stride[axis];
+        (barrier.level - piece.origin[barrier.asset] - totals.drift[barrier.asset]) / stride[axis];
     if (barrier.side * stride[axis] > 0) {
       span.high = std::min(span.high, std::max(at + walk.reach[axis], span.low));
     } else {
@@ -80,20 +80,20 @@ void CutAtBarriers(const Plan& plan, const Walk& walk, const Totals& totals, std
 // strike. On one axis the two chances multiply, which cuts that side short, most of all at the end.
 class WayBack {
  public:
-  WayBack(const Plan& plan, const Terms& terms, const Walk& walk, double deviations)
+  WayBack(const Piece& piece, const Terms& terms, const Walk& walk, double deviations)
       : end_(walk.ends.back()), deviations_(deviations) {
-    const Payoff& payoff = plan.payoff;
-    const bool rebate = !plan.knock_outs.empty() && plan.knock_outs[0].rebate > 0;
-    if (plan.assets > 1 || plan.dimensions > 1 || plan.segments.size() != 1 || rebate ||
+    const Payoff& payoff = piece.payoff;
+    const bool rebate = !piece.knock_outs.empty() && piece.knock_outs[0].rebate > 0;
+    if (piece.assets > 1 || piece.dimensions > 1 || piece.segments.size() != 1 || rebate ||
         terms.source == Source::kHost || payoff.combine > Combine::kGeometric ||
         payoff.weights[0] <= 0 || payoff.shifts[0] != 0 || payoff.strike <= 0 ||
-        plan.stride[0] == 0 || walk.heavy_low[0] + walk.heavy_high[0] > 1) {
+        piece.stride[0] == 0 || walk.heavy_low[0] + walk.heavy_high[0] > 1) {
       return;
     }
-    side_ = payoff.sign * plan.stride[0] > 0 ? -1 : 1;
-    stride_ = plan.stride[0];
+    side_ = payoff.sign * piece.stride[0] > 0 ? -1 : 1;
+    stride_ = piece.stride[0];
     strike_ = std::log(payoff.strike) - terms.lanes[0].origin;
-    const double smoothing = plan.terminal == Terminal::kBlurred ? plan.blur.strike : 0;
+    const double smoothing = piece.terminal == Terminal::kBlurred ? piece.blur.strike : 0;
     blur_ = std::pow(2 * smoothing / (payoff.strike * stride_), 2);
     slack_ =
         1 + walk.reach[0] + deviations * deviations / 6 * (walk.heavy_low[0] + walk.heavy_high[0]);
@@ -132,7 +132,7 @@ class WayBack {
 
 }  // namespace
 
-void Window::Load(const Plan& plan, const Terms& terms, const Walk& walk, const Sizes& sizes,
+void Window::Load(const Piece& piece, const Terms& terms, const Walk& walk, const Sizes& sizes,
                   const Schedule& schedule) {
   if (cuts.size() != schedule.passes.size() + 1) cuts.assign(schedule.passes.size() + 1, Cut{});
   for (std::size_t number = 0; number < schedule.passes.size(); ++number) {
@@ -146,12 +146,12 @@ void Window::Load(const Plan& plan, const Terms& terms, const Walk& walk, const 
   }
 
   const bool sloped =
-      !plan.payoff.digital && plan.knock_outs.empty() && terms.source != Source::kHost;
-  const auto edges = static_cast<double>(2 * plan.dimensions * cuts.size());
-  const double exposure = sloped ? SlopeExposure(plan, terms, sizes, cuts) : edges * sizes.typical;
+      !piece.payoff.digital && piece.knock_outs.empty() && terms.source != Source::kHost;
+  const auto edges = static_cast<double>(2 * piece.dimensions * cuts.size());
+  const double exposure = sloped ? SlopeExposure(piece, terms, sizes, cuts) : edges * sizes.typical;
   const double size = sizes.typical > 0 ? std::min(sizes.spot, sizes.typical) : sizes.spot;
   const double target =
-      size * kOvercount * (plan.negligible < kResolved ? kUsual : plan.negligible);
+      size * kOvercount * (piece.negligible < kResolved ? kUsual : piece.negligible);
   double z = Deviations(exposure / target, sloped ? 2 : 1);
   if (terms.source == Source::kHost) z = std::max(z, kHostDeviations);
   const double tail = std::exp(-z * z / 2) / (kRootTwoPi * z);
@@ -160,16 +160,16 @@ void Window::Load(const Plan& plan, const Terms& terms, const Walk& walk, const 
 
   // Cornish and Fisher's correction, on the side where it widens the window.
   const double skew = (z * z - 1) / 6;
-  const WayBack way_back(plan, terms, walk, z);
-  for (std::size_t axis = 0; axis < plan.dimensions; ++axis) {
-    const auto roots = static_cast<double>(plan.roots[axis]);
+  const WayBack way_back(piece, terms, walk, z);
+  for (std::size_t axis = 0; axis < piece.dimensions; ++axis) {
+    const auto roots = static_cast<double>(piece.roots[axis]);
     for (std::size_t number = 0; number + 1 < cuts.size(); ++number) {
       const Totals& totals = cuts[number].totals;
       const double spread = z * std::sqrt(totals.variance[axis]);
       Span span{totals.lowest_mean[axis] - spread - skew * walk.heavy_low[axis],
                 totals.highest_mean[axis] + spread + skew * walk.heavy_high[axis] + roots - 1};
       way_back.Narrow(totals, roots, span);
-      CutAtBarriers(plan, walk, totals, axis, span);
+      CutAtBarriers(piece, walk, totals, axis, span);
       // Stay within the tree, and keep the box wider than a stencil, so that no delay is negative.
       const double support = totals.reach[axis] + roots - 1;
       const double low = std::max(std::min(std::floor(span.low), support - walk.reach[axis]), 0.0);
@@ -178,7 +178,7 @@ void Window::Load(const Plan& plan, const Terms& terms, const Walk& walk, const 
       cuts[number].low[axis] = static_cast<Count>(low);
       cuts[number].high[axis] = static_cast<Count>(high);
     }
-    cuts.back().high[axis] = plan.roots[axis] - 1;
+    cuts.back().high[axis] = piece.roots[axis] - 1;
     // A box may be cut down to the next, but never moved the other way.
     for (std::size_t later = 0, earlier = cuts.size() - 1; earlier; ++later, --earlier) {
       cuts[later + 1].low[axis] = std::min(cuts[later + 1].low[axis], cuts[later].low[axis]);

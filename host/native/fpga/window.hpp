@@ -18,7 +18,7 @@ struct Cut {
 };
 
 struct Window {
-  void Load(const Plan& plan, const Terms& terms, const Walk& walk, const Sizes& sizes,
+  void Load(const Piece& piece, const Terms& terms, const Walk& walk, const Sizes& sizes,
             const Schedule& schedule);
 
   // A pass's box, as the index of its last node.

@@ -27,9 +27,9 @@ class Abilities:
 
     noise: float  # the rounding of one tree's value, as a share of the trade's size
     follows_negligible: bool  # it cuts its window to a plan's `negligible`, and so adds that error
-    rounds_exercise: bool  # it takes plans that have a `rounding`
+    rounds_exercise: bool  # it takes a `rounding`, at least for binomial steps
     host_solvers: bool  # the lattices that make no plan may run in its name
-    smooths: bool = False  # it works out a `Smoothing` itself, and need not be sent that level
+    smooths: bool = False  # it runs every action itself, so that no level need go to the host
     window_share: float = 0.02  # of the tolerance, that the nodes left out may cost
     reach: int = 2  # the longest offset that a stencil may have
     in_flight: int = 1  # submissions that it takes to keep it busy

@@ -6,18 +6,36 @@ whatever the plan finds negligible.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pascaline.arrays import Floats
+from pascaline.arrays import Floats, Ints
 from pascaline.backends.cpu import CpuBackend
 from pascaline.backends.interface import Backend, Collect
-from pascaline.backends.reference_smoothing import blurred, smoothed
-from pascaline.backends.reference_table import tabled
 from pascaline.backends.values import Values
-from pascaline.plan import Blur, Payoff, Plan, Segment, Smoothing, Table
+from pascaline.plan import (
+    TIE,
+    Action,
+    Blur,
+    Drop,
+    Formula,
+    Numbers,
+    Plan,
+    Rule,
+    Stencil,
+    by_date,
+    rounded,
+)
+from pascaline.smoothing import NEIGHBOURS, corrected, smoothed, step
+
+#: Turns the values on one box of nodes, as (sets, *box), into those on the box before it in time.
+Move = Callable[[Floats], Floats]
+#: Picks one trade's number for one date.
+Pick = Callable[[Numbers], float]
 
 
 class ReferenceBackend(Backend):
@@ -26,98 +44,142 @@ class ReferenceBackend(Backend):
 
     def submit(self, plans: Sequence[Plan]) -> Collect:
         return lambda: [
-            Values(np.array([backward_induction(plan, row) for row in range(len(plan))]))
+            Values(np.array([_Tree(plan, row).roots() for row in range(len(plan))]))
             for plan in plans
         ]
 
 
-def backward_induction(plan: Plan, row: int) -> Floats:
-    """One trade's values on the box of roots."""
-    if plan.counts is not None:
-        own = zip(plan.segments, plan.counts[row], strict=True)
-        plan = replace(plan, segments=tuple(replace(each, steps=int(n)) for each, n in own))
-    steps = [segment for segment in plan.segments for _ in range(segment.steps)]
-    shape = np.array(plan.box)
-    for step in steps:
-        shape += sum(np.max(stencil.offsets, axis=0) for stencil in step.stencils)
-    origins = np.cumsum([plan.origin[row]] + [step.drift[row] for step in steps], axis=0)
+class _Tree:
+    """One trade. Forward from the roots, each step and action widens the box that it reads."""
 
-    # `active` is the option's value once it has knocked in, `waiting` its value before that.
-    active = np.zeros(shape)
-    waiting = np.full(shape, plan.knock_ins[0].rebate[row]) if plan.knock_ins else active
-    for level in reversed(range(len(steps) + 1)):
-        if level < len(steps):
-            active = _step_back(active, steps[level], row)
-            waiting = _step_back(waiting, steps[level], row) if plan.knock_ins else active
-        nodes = np.moveaxis(np.indices(active.shape), 0, -1)
-        log_prices = origins[level] + nodes @ plan.stride[row].T
-        if level == len(steps):
-            active = last_level(plan, row, log_prices)
-        else:
-            active = _settled(plan, row, level, log_prices, active)
-        for barrier in plan.knock_ins:
-            if barrier.is_watched(level):
-                waiting = np.where(barrier.reached(row, log_prices), active, waiting)
-        waiting = _knocked_out(plan, row, level, log_prices, waiting)
-    values = waiting if plan.knock_ins else active
-    if plan.sizes is None:
-        return values
-    return values * (np.moveaxis(np.indices(plan.box), 0, -1) < plan.sizes[row]).all(axis=-1)
+    def __init__(self, plan: Plan, row: int) -> None:
+        self.plan, self.row, self.stride = plan, row, plan.stride[row]
+        self.low, self.shape = np.zeros(plan.dimensions, dtype=np.int64), np.array(plan.box)
+        self.origin, self.discount = plan.origin[row], 0.0
 
+    def roots(self) -> Floats:
+        moves = []
+        for level, after in enumerate([*self._steps(), None]):
+            for action, pick in reversed(list(self._due(level))):
+                is_rule = isinstance(action, Rule)
+                moves.append(self._rule(action, pick) if is_rule else self._drop(action, pick))  # type: ignore[arg-type]
+            if after:
+                moves.append(self._step(*after))
+        values = np.zeros((self.plan.sets, *self.shape))
+        for move in reversed(moves):
+            values = move(values)
+        return values[-1]
 
-def last_level(plan: Plan, row: int, log_prices: Floats) -> Floats:
-    """One trade's values at nodes of the last level, once any knock-in has happened."""
-    prices, terminal = np.exp(log_prices), plan.terminal
-    if isinstance(terminal, Smoothing):
-        assert isinstance(plan.payoff, Payoff)
-        values = smoothed(plan.payoff, terminal, row, prices)
-    elif isinstance(terminal, Blur):
-        assert isinstance(plan.payoff, Payoff)
-        values = blurred(plan.payoff, terminal, row, prices)
-    elif isinstance(terminal, Table):
-        values = tabled(plan.payoff, terminal, row, prices)
-    else:
-        values = (terminal or plan.payoff)(row, prices) + np.zeros(prices.shape[:-1])
-    return _settled(plan, row, plan.steps, log_prices, values)
+    def _steps(self) -> Iterator[tuple[list[Stencil], Floats, float]]:
+        def own(array: Floats, run: int, axes: int) -> Floats:
+            return array[self.row] if array.ndim == axes else array[self.row, run % array.shape[1]]
 
+        for segment in self.plan.segments:
+            for run, count in enumerate(by_date(segment.steps, len(self.plan))[self.row]):
+                stencils = [replace(s, weights=own(s.weights, run, 2)) for s in segment.stencils]
+                each = stencils, own(segment.drift, run, 2), float(own(segment.discount, run, 1))
+                yield from [each] * int(count)
 
-def _settled(plan: Plan, row: int, level: int, log_prices: Floats, values: Floats) -> Floats:
-    """A level after its exercise and its knock-outs."""
-    if plan.exercise_on_barriers:
-        values = _knocked_out(plan, row, level, log_prices, values)
-    if plan.exercise[row, level]:
-        values = _exercised(plan, row, level, np.exp(log_prices), values)
-    if not plan.exercise_on_barriers:
-        values = _knocked_out(plan, row, level, log_prices, values)
-    return values
+    def _due(self, level: int) -> Iterator[tuple[Action, Pick]]:
+        def own(numbers: Numbers) -> Floats:
+            return by_date(numbers, len(self.plan))[self.row]
 
+        for action in self.plan.actions:
+            until = action.until if isinstance(action, Rule) else None
+            within = (own(action.at) <= level) & (
+                level <= own(action.at if until is None else until)
+            )
+            for date in np.flatnonzero(within)[:1].tolist():
+                yield action, lambda numbers, date=date: own(numbers).take(date, mode="wrap")  # type: ignore[misc]
 
-def _exercised(plan: Plan, row: int, level: int, prices: Floats, values: Floats) -> Floats:
-    width = np.broadcast_to(plan.rounding, len(plan))[row]
-    if not width:
-        return np.maximum(values, plan.payoff(row, prices))
-    assert isinstance(plan.payoff, Payoff)
-    for segment in plan.segments:
-        width *= np.exp(min(level, segment.steps) * segment.discount[row])
-        level -= min(level, segment.steps)
-    gain = plan.payoff.gain(row, prices)
-    lead = np.clip((values - gain) / width, -0.5, 1.0)
-    return np.maximum(values, gain + width * (np.sqrt(2 * lead + 2) - 1) ** 2)
+    def _nodes(self) -> Ints:
+        return np.moveaxis(np.indices(tuple(self.shape)), 0, -1) + self.low
 
+    def _step(self, stencils: list[Stencil], drift: Floats, discount: float) -> Move:
+        self.shape = self.shape + sum(np.max(stencil.offsets, axis=0) for stencil in stencils)
+        self.origin, self.discount = self.origin + drift, self.discount + discount
 
-def _knocked_out(plan: Plan, row: int, level: int, log_prices: Floats, values: Floats) -> Floats:
-    for barrier in plan.knock_outs:
-        if barrier.is_watched(level):
-            values = np.where(barrier.reached(row, log_prices), barrier.rebate[row], values)
-    return values
+        def back(values: Floats) -> Floats:
+            for stencil in stencils:
+                shape = values.shape[1:] - np.max(stencil.offsets, axis=0)
+                average = np.zeros((len(values), *shape))
+                for offset, weight in zip(stencil.offsets, stencil.weights, strict=True):
+                    children = (slice(o, o + n) for o, n in zip(offset, shape, strict=True))
+                    average += weight * values[(slice(None), *children)]
+                values = average
+            return values * math.exp(-discount)
 
+        return back
 
-def _step_back(values: Floats, step: Segment, row: int) -> Floats:
-    for stencil in step.stencils:
-        shape = values.shape - np.max(stencil.offsets, axis=0)
-        average = np.zeros(shape)
-        for offset, weight in zip(stencil.offsets, stencil.weights[row], strict=True):
-            children = tuple(slice(o, o + n) for o, n in zip(offset, shape, strict=True))
-            average += weight * values[children]
-        values = average
-    return np.asarray(values * np.exp(-step.discount[row]))
+    def _drop(self, drop: Drop, pick: Pick) -> Move:
+        assert drop.direction is not None
+        nodes = self._nodes()
+        price = np.exp(self.origin + nodes @ self.stride.T)[..., drop.asset]
+        left = pick(drop.kept) * price - pick(drop.amount)
+        fall = np.log(np.maximum(left, np.minimum(price, pick(drop.floor))) / price)
+        places = nodes + fall[..., None] * drop.direction[self.row]
+        first, axes = np.floor(places).astype(np.int64) - 1, tuple(range(len(self.shape)))
+        low = self.low = first.min(axis=axes)
+        self.shape = first.max(axis=axes) + 4 - low
+
+        def back(values: Floats) -> Floats:
+            read = np.zeros((len(values), *price.shape))
+            for node in itertools.product(range(4), repeat=len(axes)):
+                term = values[(slice(None), *np.moveaxis(first - low + node, -1, 0))]
+                for x, own in zip(np.moveaxis(places - first, -1, 0), node, strict=True):
+                    term = term * math.prod((x - k) / (own - k) for k in range(4) if k != own)
+                read += term
+            return read
+
+        return back
+
+    def _rule(self, rule: Rule, pick: Pick) -> Move:
+        width, sign = pick(rule.width), -1 if rule.op == "lower" else 1
+        kinked = width > 0 and rule.op in ("raise", "lower")
+        self.low, self.shape = self.low - NEIGHBOURS * kinked, self.shape + 2 * NEIGHBOURS * kinked
+        nodes, origin, rounding = self._nodes(), self.origin, pick(rule.rounding)
+        rounding *= math.exp(self.discount)
+
+        def back(values: Floats) -> Floats:
+            log_prices, old = origin + nodes @ self.stride.T, values[rule.target]
+            new = self._value(rule, pick, np.exp(log_prices), values) + np.zeros(old.shape)
+            if rule.op == "add":
+                new = old + new
+            elif kinked:
+                new = old + sign * corrected(sign * (new - old))
+            elif rounding:
+                new = rounded(old, new, rounding, pick(rule.variance))
+            elif rule.op != "replace":
+                new = sign * np.maximum(sign * old, sign * new)
+            share = pick(rule.share) * self._within(rule, pick, log_prices)
+            values = values.copy()
+            values[rule.target] = np.where(share == 1, new, old + share * (new - old))
+            return (
+                values[(slice(None), *[slice(NEIGHBOURS, -NEIGHBOURS)] * old.ndim)]
+                if kinked
+                else values
+            )
+
+        return back
+
+    def _value(self, rule: Rule, pick: Pick, prices: Floats, values: Floats) -> Floats | float:
+        source, payoff, amount = rule.source, self.plan.payoff, pick(rule.amount)
+        if source is None or isinstance(source, int):
+            return amount if source is None else values[source] + amount
+        if isinstance(source, Formula):
+            return source(self.row, prices)
+        if isinstance(payoff, Formula):
+            return np.maximum(payoff(self.row, prices), amount)
+        width = pick(rule.width) * (rule.op in ("add", "replace"))
+        if widths := (source if isinstance(source, Blur) else width):
+            return smoothed(payoff, self.row, prices, self.stride, amount, widths)
+        sharp = payoff.gain if payoff.cash is None else payoff
+        return np.maximum(sharp(self.row, prices), amount)
+
+    def _within(self, rule: Rule, pick: Pick, log_prices: Floats) -> Floats | float:
+        short: Floats | float = 1.0
+        for bound in rule.region:
+            past = bound.side * (log_prices[..., bound.asset] - pick(bound.level))
+            width = pick(rule.width) * float(np.linalg.norm(self.stride[bound.asset]))
+            short = short * (1 - (step(past, width) if width else past >= -TIE))
+        return short if rule.inverted or not rule.region else 1 - short

@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 
 from pascaline.api import price
+from pascaline.arrays import Floats
 from pascaline.backends import open_backend, open_device
+from pascaline.backends.cpu import CpuBackend
 from pascaline.backends.fpga.spec import MAX_CELLS
 from pascaline.backends.size import exact_name
+from pascaline.books.keywords import broadcast
 from pascaline.errors import BackendError, TradeError
+from pascaline.pricing import Method, price_terms
 from pascaline.results import Result
 
 _MARKET: dict[str, Any] = dict(
@@ -61,9 +65,6 @@ _BATCHES: tuple[dict[str, Any], ...] = (
         strike=30,
         exercise="european",
     ),
-)
-#: `auto` gives these the trees that `cpu` gets only where the overlay has rounded exercise.
-_ROUNDED: tuple[dict[str, Any], ...] = (
     dict(steps=64, spot=np.linspace(85, 115, 4)),
     dict(steps=48, spot=_spots(2, 1, 1.1), correlation=0.5, payoff="min"),
 )
@@ -80,16 +81,17 @@ def check(backend: str, board: str) -> str:
         if not abs(put - _PUT) <= _PUT_TOLERANCE:
             raise BackendError(f"an American put came to {put}, not {_PUT}; report this")
         return f"an American put comes to {put:.6f}, and should be {_PUT:.6f}"
-    count, rounds = 0, open_backend(backend, board).abilities.rounds_exercise
+    count, cpu = 0, CpuBackend()
+    cpu.abilities = open_backend(backend, board).abilities  # so that it gets the same trees
     size = exact_name(open_device(backend, board).board)
-    for batch in _BATCHES + _ROUNDED * rounds:
+    for batch in _BATCHES:
         found = _priced(backend, board, batch)
         if backend != "golden":
             _require(
                 found.price == _priced("golden", size, batch).price,
                 "differ from the golden model's; build it again from this release before use",
             )
-        gap = np.abs(found.price - _priced("cpu", board, batch).price)
+        gap = np.abs(found.price - _on_cpu(cpu, **_MARKET | batch))
         _require(
             gap <= found.error_bound,
             f"are past their error bounds from cpu's, by up to {gap.max():.2g}; do not use it, "
@@ -103,6 +105,11 @@ def check(backend: str, board: str) -> str:
 def _require(right: Any, fault: str) -> None:
     if not right.all():
         raise BackendError(f"{np.count_nonzero(~right)} of a batch of {len(right)} prices {fault}")
+
+
+def _on_cpu(cpu: CpuBackend, steps: int, lattice: str = "auto", **trade: Any) -> Floats:
+    (terms,) = broadcast(trade).chunk.groups
+    return cpu.drive(price_terms(terms, Method(lattice, steps), cpu)).price
 
 
 def _priced(backend: str, board: str, batch: dict[str, Any]) -> Result:

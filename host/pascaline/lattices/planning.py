@@ -1,14 +1,16 @@
-"""Turn a trade's contract terms into a plan's payoff, exercise levels and barriers."""
+"""Turn a trade's contract terms into a plan's payoff, and make the plans of textbook trees."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pascaline.arrays import Bools, Floats
 from pascaline.errors import refuse
-from pascaline.plan import Barrier, Formula, Payoff, Plan, Segment
+from pascaline.lattices.actions import CASH_PAYOFFS, actions_of, bound_of
+from pascaline.plan import Bound, Formula, Numbers, Payoff, Plan, Rule, Segment, by_date
 from pascaline.trades.batch import Trades
 from pascaline.trades.forwards import INSTANT, is_bent
 
@@ -29,9 +31,6 @@ PAYOFFS = {
     "pyramid": "abs",
     "madonna": "norm",
 }
-
-#: These pay a fixed amount.
-CASH_PAYOFFS = ("digital", "binary_max")
 
 
 def payoff_of(trades: Trades) -> Payoff | Formula:
@@ -75,12 +74,27 @@ def exercisable_now(trades: Trades) -> bool:
     return started and all(barrier.knock == "out" for barrier in trades.barriers)
 
 
+def exercise_today(trades: Trades, payoff: Payoff | Formula) -> Floats | None:
+    """What it pays, which is minus infinity where it is not allowed. None if it is nowhere."""
+    if trades.exercise != "bermudan":
+        return payoff_at(payoff, trades.spot) if exercisable_now(trades) else None
+    today = trades.exercise_times[:, 0] <= INSTANT * trades.maturity
+    if not today.any() or any(barrier.knock == "in" for barrier in trades.barriers):
+        return None
+    return np.where(today, payoff_at(payoff, trades.spot), -np.inf)
+
+
+def _years(trades: Trades) -> Floats:
+    """The maturity, or any other time to share among the steps where that is zero."""
+    return np.where(trades.maturity > 0, trades.maturity, 1.0)
+
+
 def exercise_levels(trades: Trades, steps: int) -> Bools:
     """Where exercise is allowed among equal steps. A date moves to the nearest level."""
     shape, start = (len(trades), steps + 1), trades.contract.exercise_start
     if trades.exercise != "bermudan" and start is None:
         return np.broadcast_to(trades.exercise == "american", shape)
-    maturity = np.where(trades.maturity > 0, trades.maturity, 1.0)[:, None]
+    maturity = _years(trades)[:, None]
     if start is not None:
         return np.arange(steps + 1) >= np.rint(start[:, None] / maturity * steps)
     nearest = np.rint(trades.exercise_times / maturity * steps).astype(np.int64)
@@ -89,13 +103,14 @@ def exercise_levels(trades: Trades, steps: int) -> Bools:
     return allowed
 
 
-def barriers_of(trades: Trades, knock: str, watched: Sequence[bytes] = ()) -> tuple[Barrier, ...]:
-    """`watched` has the flags of each of the trades' barriers, if any has a calendar."""
-    return tuple(
-        Barrier(b.asset, 1 if b.direction == "up" else -1, np.log(b.level), b.rebate, flags)
-        for b, flags in zip(trades.barriers, watched or [b""] * len(trades.barriers), strict=True)
-        if b.knock == knock
-    )
+@dataclass(frozen=True)
+class Barrier(Bound):
+    rebate: Floats
+
+
+def barriers_of(trades: Trades, knock: str) -> tuple[Barrier, ...]:
+    own = (each for each in trades.barriers if each.knock == knock)
+    return tuple(Barrier(**vars(bound_of(each)), rebate=each.rebate) for each in own)
 
 
 def hit_today(trades: Trades, knock: str) -> list[tuple[Bools, Floats]]:
@@ -148,14 +163,22 @@ def require_textbook(trades: Trades, lattice: str = "a textbook tree") -> None:
 
 
 def uniform_plan(trades: Trades, stride: Floats, *segments: Segment) -> Plan:
-    """The plan of a textbook tree: it starts at the spot, and its steps are equally long."""
+    """The plan of a textbook tree: it starts at the spot, and its steps are equally long.
+
+    A date moves to the nearest level.
+    """
     require_textbook(trades)
-    return Plan(
-        origin=np.log(trades.spot),
-        stride=stride,
-        segments=segments,
-        payoff=payoff_of(trades),
-        exercise=exercise_levels(trades, sum(segment.steps for segment in segments)),
-        knock_outs=barriers_of(trades, "out"),
-        knock_ins=barriers_of(trades, "in"),
+    steps, years = sum(segment.steps for segment in segments), _years(trades)
+    plain = trades.with_market(dividends=()).with_contract(maturity=years)
+
+    def nearest(times: Numbers | None) -> Any:
+        return (
+            None if times is None else np.rint(by_date(times, len(years)) / years[:, None] * steps)
+        )
+
+    rules = tuple(
+        replace(rule, at=nearest(rule.at), until=nearest(rule.until))
+        for rule in actions_of(plain, textbook=True)
+        if isinstance(rule, Rule)
     )
+    return Plan(np.log(trades.spot), stride, segments, payoff_of(trades), rules)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import functools
 import itertools
 from collections.abc import Iterable, Sequence
@@ -41,7 +40,7 @@ def _cancelling(sizes: Sequence[float], orders: Sequence[float], used: Iterable[
     return weights
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """Ever finer trees for one trade, and how their error falls: as powers of one over the size."""
 
@@ -49,7 +48,6 @@ class Series:
     orders: tuple[float, ...]  # of the smooth errors, which extrapolation removes
     decay: float  # the order of the error that is left
     least: int  # trees before an estimate is trusted
-    work: tuple[float, ...] = ()  # of each tree, as `tree_work` counts it; none if it has no limit
     compared: int = 3  # earlier results that the newest is held against, as one may agree by chance
     safety: float = 2.5  # multiplies those differences
     correction: float = 0.0  # the estimate is at least this share of what the last order changed
@@ -65,17 +63,9 @@ class Series:
             self._weights[trees] = np.array(table)[:, first:, None, None]
         return self._weights[trees]
 
-    def affordable(self, budget: float) -> int:
-        """How many trees fit in a budget of work. The first always does."""
-        return max(bisect.bisect(self._spent, budget), 1) if self.work else len(self.sizes)
-
     @functools.cached_property
     def _weights(self) -> dict[int, Floats]:
         return {}
-
-    @functools.cached_property
-    def _spent(self) -> list[float]:
-        return list(itertools.accumulate(self.work))
 
 
 def _weights(series: Series, trees: int) -> list[Weights]:
@@ -119,6 +109,7 @@ class Samples:
     errors: dict[int, str]  # why a row's first failed tree failed, if that is known
     error_bound: Floats | None = None  # (trades,), the largest of any tree
     cycles: Ints | None = None  # (trades,), of all the trees
+    unresolved: Floats | None = None  # (trades, quantities): what only a finer tree would show
 
     def tally(self, trees: Iterable[Values | Samples]) -> Samples:
         """Take in what a backend said of some trees for the same rows, in rising size."""
@@ -142,6 +133,7 @@ class Samples:
             self.errors,
             self.error_bound,
             self.cycles,
+            finer.unresolved,
         ).tally([finer])
 
     def part(self, rows: Ints, trees: int | None = None) -> Samples:
@@ -154,4 +146,5 @@ class Samples:
             {},
             None if self.error_bound is None else self.error_bound[rows],
             None if self.cycles is None else self.cycles[rows],
+            None if self.unresolved is None else self.unresolved[rows],
         )

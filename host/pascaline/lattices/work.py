@@ -1,33 +1,12 @@
-"""A count of a tree's work that is the same on every machine and backend.
-
-Refinement stops by this count and not by the clock, so that a price never depends on the load.
-"""
+"""A count of a tree's work that is the same on every machine and backend."""
 
 from __future__ import annotations
 
 import math
-import os
 
-from pascaline.errors import UsageError
-
-#: The unit of work is a few multiply-adds on one node. A core does about this many in a second.
-_WORK_A_SECOND = 1e9
-#: This much is always granted, so that a price has the few small trees that an estimate needs.
-_LEAST_SECONDS = 1e-3
 #: The radius of a window in standard deviations, for up to three axes. With more the tolerance is
 #: looser, and the window narrower.
 _RADII = (7.0, 5.5)
-
-
-def budget() -> float:
-    """The most work that one trade's price may take."""
-    text = os.environ.get("PASCALINE_SECONDS", "").strip() or "10"
-    try:
-        if float(text) > 0:
-            return max(float(text), _LEAST_SECONDS) * _WORK_A_SECOND
-    except ValueError:
-        pass
-    raise UsageError(f"PASCALINE_SECONDS: {text!r} is not a time above zero; set one, or unset it")
 
 
 def level_nodes(steps: float, axes: int, branches: int) -> float:

@@ -16,13 +16,14 @@ import numpy as np
 
 from pascaline.arrays import Bools, Floats, Ints, take
 from pascaline.backends import Abilities, Task, Values, together
-from pascaline.lattices.auto.grid import Grid, grids
+from pascaline.lattices.auto.grid import Grid
 from pascaline.lattices.auto.readout import sample
-from pascaline.lattices.auto.shape import ROUGH, LastLevel
+from pascaline.lattices.auto.schemes import ROUGH
+from pascaline.lattices.auto.sorting import grids
 from pascaline.lattices.richardson import Samples, Series
-from pascaline.lattices.work import budget
 from pascaline.plan import NEGLIGIBLE
 from pascaline.pricing import greeks
+from pascaline.pricing.budget import Allowance, budget
 from pascaline.pricing.priced import Priced, gather_tasks
 from pascaline.pricing.refinement import Goal, refine
 from pascaline.trades.batch import Trades
@@ -35,10 +36,10 @@ _QUIET = 1e-10
 #: A backend states its worst rounding. The refinement's goal is well inside the accuracy that is
 #: promised, so a Greek is held to the rounding's root mean square, which is this share of that.
 _TYPICAL_NOISE = 0.2
-#: Past this many doublings, a fixed-point tree's rounding is all that is left of a Greek's error.
-_NOISY_TREES = 7
-#: Each Greek is refined until its estimated error is within one of these.
+#: Each Greek is within one of these, on every backend.
 _RELATIVE, _ABSOLUTE = 3e-3, 6e-5
+#: Its estimate must be within this share of the first, as a difference of trees is less regular.
+_MARGIN = 0.8
 #: The Greeks have a budget of work of their own, which is this share of the price's.
 _BUDGET_SHARE = 0.25
 
@@ -58,16 +59,15 @@ def _refined(trades: Trades, grid: Grid) -> Task[Priced]:
     # Gamma shrinks as the spot grows, and must not pass for zero.
     small = _RELATIVE * grid.scale / trades.spot.max(axis=1) ** 2
     absolute[:, 1 + assets : 1 + assets * (assets + 1)] = np.minimum(small, _ABSOLUTE)[:, None]
-    # One axis costs so little that it can be refined until no jitter shows, but for fixed point's.
-    relative = _RELATIVE / (1 if grid.axes.moving > 1 else 1.25 if _noisy(grid) else 3)
-    goal = Goal(absolute, relative, _BUDGET_SHARE * budget() / sampler.trees)
-    refined = yield from refine(sampler, _series(grid), goal)
+    series = _series(grid)
+    trees = Allowance(grid, series.sizes, _BUDGET_SHARE * budget() / sampler.trees)
+    refined = yield from refine(sampler, series, Goal(absolute, _MARGIN * _RELATIVE, trees))
 
     values = refined.values[:, 1:]
     now = _exercised(grid, refined.finest)
     values[now] = sampler.of_payoff[now]
     priced = Priced(refined.finest, refined.errors, cycles=refined.cycles)
-    if grid.shape.facts.steps is None:
+    if grid.chosen is None:
         priced.greeks_converged = refined.converged
         refined.explain(priced, "the Greeks did not settle")
     greeks.unpack(values, assets, priced)
@@ -75,12 +75,12 @@ def _refined(trades: Trades, grid: Grid) -> Task[Priced]:
 
 
 def _series(grid: Grid) -> Series:
-    series = grid.shape.series
-    if grid.shape.rounded and grid.axes.moving == 1 and grid.shape.facts.steps is None:
+    series = grid.scheme.series
+    if grid.scheme.name == "rounded" and grid.axes.moving == 1 and grid.chosen is None:
         # A difference magnifies the erratic error, and so would a second order or a coarse tree.
-        kept = slice(1, 1 + _NOISY_TREES if _noisy(grid) else None)
-        sizes, work = series.sizes[kept], series.work[kept]
-        return Series(sizes, (1.0,), 1.0, 4, work, compared=2, safety=1.5)
+        # By the boundary, trees also agree until their nodes are closer than the spot is to it.
+        safety = 4.0 if grid.one_sided else 1.5
+        return Series(series.sizes[1:], (1.0,), 1.0, 4, compared=2, safety=safety)
     if series.decay > ROUGH and min(series.orders, default=2) > 1:
         series = replace(series, orders=(1.0, *series.orders))  # from differencing three nodes
     return series
@@ -90,7 +90,7 @@ def _exercised(grid: Grid, price: Floats) -> Bools:
     """Where a tree's value, with the trade as its last axis, says to exercise today."""
     if grid.intrinsic is None:
         return np.zeros(price.shape, dtype=bool)
-    margin = 1e-14 * grid.scale if grid.shape.rounded else 0.0
+    margin = 1e-14 * grid.scale if grid.scheme.rounded else 0.0
     return (grid.intrinsic > 0) & (price < grid.intrinsic + margin)
 
 
@@ -101,7 +101,7 @@ class _Sampler:
         self._trades, self._grid, share = trades, grid, _bump(grid)
         bumps = greeks.bumps_of(trades, share, 10.0 if _noisy(grid) else 4.0)
         self._pairs = [_Pairs(grid, bumps)]
-        if grid.shape.one_sided:
+        if grid.one_sided:
             self._pairs.append(_Pairs(grid, greeks.maturity_bumps(trades, share)))
         self.trees = 1 + sum(pairs.bumps.each for pairs in self._pairs)
         self.of_payoff = greeks.of_payoff(trades)
@@ -114,14 +114,14 @@ class _Sampler:
         value, first, second = np.split(base.values.reshape(len(many), -1), [1, 1 + size], axis=1)
         value, second = value[:, 0], second.reshape(-1, size, size)
         doubts = base.doubt.reshape(len(many), -1)[:, [0, 1, -1]].T
-        if grid.shape.one_sided:
+        if grid.one_sided:
             seen = take(self._grid.trades, tiled)
             second = greeks.second_by_equation(seen, value, first, -slopes[1].values.ravel())
             doubts[2] = 2 * doubts[0] / (self._pairs[1].bumps.widths[tiled] * seen.vol**2)[:, 0]
         if grid.change:
             first, second = grid.change.slopes(value, first, second)
         named = greeks.packed(many, value, first, second, slopes[0].values.reshape(len(many), -1))
-        if grid.shape.rounded:
+        if grid.scheme.rounded:
             now = _exercised(grid, price).ravel()
             named[now] = self.of_payoff[tiled[now]]
         doubt = greeks.packed(
@@ -135,29 +135,32 @@ class _Sampler:
         price = np.where(failed, np.nan, price)
         base.values = np.column_stack([price.ravel(), named]).reshape(*price.shape, -1)
         base.doubt = np.column_stack([doubts[0], np.abs(doubt)]).reshape(base.values.shape)
+        if base.unresolved is not None:  # no Greek is nearer than the slope by the spot is
+            share = base.unresolved[:, :1] / grid.scale[:, None]
+            whole = np.where(share > 0, np.abs(base.values[-1]) + share, 0.0)
+            base.unresolved = whole * np.sqrt(share)
         return base.tally(slopes)
 
 
 def _negligible(grid: Grid) -> float:
     """What a window leaves out must not show in the difference of two trees."""
-    if _noisy(grid) and grid.axes.moving == 1 and not grid.shape.rounded:
+    if _noisy(grid) and grid.axes.moving == 1 and not grid.scheme.rounded:
         # Fixed point's usual window would err more than such a tree, and a wider one costs little.
-        return grid.shape.facts.abilities.noise / 8
+        return grid.abilities.noise / 8
     return NEGLIGIBLE / 100 if _bump(grid) == _BOUNDARY_BUMP else NEGLIGIBLE
 
 
 def _noisy(grid: Grid) -> bool:
-    return grid.shape.facts.abilities.noise > _QUIET
+    return grid.abilities.noise > _QUIET
 
 
 def _bump(grid: Grid) -> float:
-    shape = grid.shape
     if _noisy(grid):
         return _WIDE_BUMP
-    if shape.one_sided:
+    if grid.one_sided:
         return _BOUNDARY_BUMP
-    plain = shape.facts.exercise == "european" and not shape.facts.events
-    smooth = shape.centred or (plain and shape.last_level != LastLevel.SHARP)
+    smooth = grid.scheme.name in ("expiry", "dated", "barrier") and grid.axes.moving < 4
+    smooth |= grid.scheme.binomial and grid.trades.assets == 1
     return _NARROW_BUMP if smooth else _WIDE_BUMP
 
 
@@ -165,9 +168,8 @@ class _Pairs:
     """Trees for trades that are moved up and down, and the differences between them."""
 
     def __init__(self, grid: Grid, bumps: greeks.Bumps) -> None:
-        facts = grid.shape.facts
         self.bumps = bumps
-        self._grids = list(grids(bumps.trades, facts.abilities, facts.steps, like=grid))
+        self._grids = list(grids(bumps.trades, grid.abilities, grid.chosen, like=grid))
 
     def slopes(self, sizes: tuple[float, ...], rows: Ints) -> Task[Samples]:
         """One quantity for each parameter. Its `doubt` is NaN where a tree failed."""

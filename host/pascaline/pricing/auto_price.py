@@ -8,15 +8,17 @@ import numpy as np
 
 from pascaline.arrays import Floats, Ints, all_of, any_of, take
 from pascaline.backends import Abilities, Backend, Task, finished, together
-from pascaline.lattices.auto.grid import Grid, grids
+from pascaline.lattices.auto.grid import Grid, scale_of
+from pascaline.lattices.auto.monitoring import as_continuous, left_out
 from pascaline.lattices.auto.readout import sample
 from pascaline.lattices.auto.reduction import restated
-from pascaline.lattices.planning import settled
+from pascaline.lattices.auto.sorting import grids
+from pascaline.lattices.planning import payoff_of, settled
 from pascaline.lattices.richardson import Samples
-from pascaline.lattices.work import budget
 from pascaline.plan import NEGLIGIBLE
 from pascaline.pricing import greeks
 from pascaline.pricing.auto_greeks import greeks_of
+from pascaline.pricing.budget import Allowance, budget
 from pascaline.pricing.method import Method, tolerance_of
 from pascaline.pricing.priced import Priced, gather_tasks
 from pascaline.pricing.refinement import Goal, refine
@@ -36,8 +38,16 @@ def price_auto(trades: Trades, method: Method, abilities: Abilities) -> Task[Pri
         if may_be_settled and any_of(done := settled(some)[0]):
             parts.append((rows[done], finished(_without_trees(take(some, done), method))))
             rows, some = rows[~done], take(some, ~done)
-        if len(rows):
-            parts.append((rows, _with_trees(some, method, abilities, tolerance[rows])))
+        if len(rows) and some.barriers and method.steps is None:
+            for inner, part in as_continuous(
+                some, tolerance[rows] / scale_of(some, payoff_of(some))
+            ):
+                at = rows[inner]
+                # One asset can afford its dates, and a small Greek may be sensitive to them.
+                own = take(some, inner) if method.greeks and some.assets == 1 else part
+                parts.append((at, _with_trees(part, own, method, abilities, tolerance[at])))
+        elif len(rows):
+            parts.append((rows, _with_trees(some, some, method, abilities, tolerance[rows])))
     return gather_tasks(len(trades), parts)
 
 
@@ -45,7 +55,7 @@ def value_of_waiting(trades: Trades, backend: Backend, steps: int) -> Priced:
     """One tree's value of not exercising today. It is NaN for a trade that has already ended."""
 
     def one(grid: Grid) -> Task[Priced]:
-        tree = yield from sample(grid, (1.0,), NEGLIGIBLE)
+        tree = yield from sample(grid, grid.scheme.series.sizes[-1:], NEGLIGIBLE)
         return Priced(tree.values[0, :, 0], tree.errors)
 
     def every() -> Task[Priced]:
@@ -71,14 +81,14 @@ def _without_trees(trades: Trades, method: Method) -> Priced:
 
 
 def _with_trees(
-    trades: Trades, method: Method, abilities: Abilities, tolerance: Floats
+    trades: Trades, for_greeks: Trades, method: Method, abilities: Abilities, tolerance: Floats
 ) -> Task[Priced]:
     designs = grids(trades, abilities, method.steps)
     parts = [(rows, _refined(grid, method, tolerance[rows])) for rows, grid in designs]
     prices = gather_tasks(len(trades), parts)
     if not method.greeks:
         return prices
-    return _with_greeks(prices, greeks_of(trades, abilities, method.steps))
+    return _with_greeks(prices, greeks_of(for_greeks, abilities, method.steps))
 
 
 def _with_greeks(prices: Task[Priced], slopes: Task[Priced]) -> Task[Priced]:
@@ -88,7 +98,7 @@ def _with_greeks(prices: Task[Priced], slopes: Task[Priced]) -> Task[Priced]:
 
 
 def _refined(grid: Grid, method: Method, tolerance: Floats) -> Task[Priced]:
-    abilities = grid.shape.facts.abilities
+    abilities = grid.abilities
     share = _WIDE_WINDOW_SHARE if grid.axes.moving > 3 else abilities.window_share
     least = max(abilities.noise / 10, 1e-15)
     negligible = np.minimum(np.maximum(share * tolerance / grid.scale, least), 1e-4)
@@ -100,10 +110,13 @@ def _refined(grid: Grid, method: Method, tolerance: Floats) -> Task[Priced]:
 
     if method.tolerance is None:
         tolerance = np.maximum(tolerance, _DIGITS * grid.scale)
-    refined = yield from refine(trees, grid.shape.series, Goal(tolerance[:, None], 0.0, budget()))
+    series, left = grid.scheme.series, grid.scale * left_out(grid.trades)
+    goal = Goal((tolerance - left)[:, None], 0.0, Allowance(grid, series.sizes, budget()))
+    refined = yield from refine(trees, series, goal)
     price = refined.values[:, 0]
+    refined.estimate[:, 0] += left
     if grid.intrinsic is not None:
         price = np.maximum(price, grid.intrinsic)
-    elif not callable(grid.trades.payoff):
+    if not (callable(grid.trades.payoff) or grid.trades.contract.clauses):
         price = np.maximum(price, 0.0)
     return refined.priced(price, to_tolerance=method.steps is None)

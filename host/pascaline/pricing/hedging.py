@@ -14,7 +14,7 @@ from pascaline.backends import Task
 from pascaline.backends.values import weighted_sum
 from pascaline.errors import refuse_all
 from pascaline.lattices import simplex
-from pascaline.plan import Barrier, Plan
+from pascaline.plan import Action, Plan, Rule
 from pascaline.pricing.priced import Priced
 from pascaline.trades.batch import Trades
 
@@ -55,16 +55,19 @@ def _after(plan: Plan, move: Floats) -> Plan:
     """What is left of a one-segment plan after its first step."""
     origin = plan.origin + move
 
-    def carried(barrier: Barrier) -> Barrier:
+    def later(rule: Action) -> Rule:
         """A barrier that was reached at the root stays reached."""
-        reached = [barrier.reached(row, start) for row, start in enumerate(plan.origin)]
-        return replace(barrier, level=np.where(reached, origin[:, barrier.asset], barrier.level))
+        assert isinstance(rule, Rule)
+        region = tuple(
+            replace(
+                b, level=np.where(b.reached(slice(None), plan.origin), origin[:, b.asset], b.level)
+            )
+            for b in rule.region
+        )
+        until = None if rule.until is None else rule.until - 1
+        return replace(rule, at=rule.at - 1, until=until, region=region)
 
+    segment = replace(plan.segments[0], steps=plan.steps - 1)
     return replace(
-        plan,
-        origin=origin,
-        segments=(replace(plan.segments[0], steps=plan.steps - 1),),
-        exercise=plan.exercise[:, 1:],
-        knock_outs=tuple(map(carried, plan.knock_outs)),
-        knock_ins=tuple(map(carried, plan.knock_ins)),
+        plan, origin=origin, segments=(segment,), actions=tuple(map(later, plan.actions))
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pascaline.arrays import Floats, across
-from pascaline.lattices.planning import CASH_PAYOFFS
+from pascaline.lattices.actions import CASH_PAYOFFS
 from pascaline.trades.batch import Trades
 
 #: By the number of assets.

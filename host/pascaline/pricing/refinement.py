@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -13,6 +13,7 @@ from pascaline.backends import Task, Values
 from pascaline.backends.values import Rows
 from pascaline.errors import Unfinished
 from pascaline.lattices.richardson import Samples, Series
+from pascaline.pricing.budget import TOO_LARGE, Allowance
 from pascaline.pricing.priced import Priced, Texts
 
 #: Runs the trees of some sizes for some rows, which are in rising order.
@@ -30,8 +31,8 @@ class Goal:
     """Each quantity is done within `absolute` or `relative`, whichever is more."""
 
     absolute: Floats  # (trades, quantities)
-    relative: float = 0.0
-    budget: float = math.inf  # of work, for all of one trade's trees
+    relative: float
+    trees: Allowance | int  # the most that each trade may take
 
 
 @dataclass
@@ -84,22 +85,37 @@ def refine(sample: Sampler, series: Series, goal: Goal) -> Task[Refined]:
     A trade whose first tree fails gets an error. One whose later tree fails keeps what it has,
     unless the backend left it `Unfinished`, or the user asked for that tree by its steps.
     """
-    rows, absolute = np.arange(len(goal.absolute)), goal.absolute
-    most = series.affordable(goal.budget)
-    done = min(series.least, most)
+    rows, absolute, allowance = np.arange(len(goal.absolute)), goal.absolute, goal.trees
+    fewest = allowance if isinstance(allowance, int) else allowance.least
+    if not fewest and not isinstance(allowance, int):
+        whole, some = Refined.blank(*absolute.shape), np.flatnonzero(allowance.of(rows))
+        whole.errors = dict.fromkeys(np.delete(rows, some).tolist(), TOO_LARGE)
+        for row in some[:, None]:  # a trade this near the limit is all the work that there is
+            alone = Goal(absolute[row], goal.relative, int(allowance.of(row)[0]))
+            whole.place(
+                row, (yield from refine(functools.partial(_of, sample, row), series, alone))
+            )
+        return whole
+    done = min(series.least, fewest)
     samples = yield from sample(series.sizes[:done], rows)
     whole, going = _judged(samples, series, absolute, goal.relative)
     while any_of(going):
+        if done >= fewest:
+            spent = going if isinstance(allowance, int) else going & (done >= allowance.of(rows))
+            whole.stop(rows[spent], _NO_BUDGET if done < len(series.sizes) else _NO_FINER_TREE)
+            if not any_of(going := going & ~spent):
+                break
         (kept,) = going.nonzero()
         rows, absolute = rows[kept], absolute[kept]
-        if done == most:
-            whole.stop(rows, _NO_BUDGET if most < len(series.sizes) else _NO_FINER_TREE)
-            break
         finer = yield from sample(series.sizes[done : done + 1], rows)
         samples, done = samples.part(kept).followed_by(finer), done + 1
         refined, going = _judged(samples, series, absolute, goal.relative)
         whole.place(rows, refined)
     return whole
+
+
+def _of(sample: Sampler, rows: Ints, sizes: tuple[float, ...], among: Ints) -> Task[Samples]:
+    return sample(sizes, rows[among])
 
 
 def _judged(
@@ -135,6 +151,8 @@ def _extrapolated(
     values, moved, doubt = sums[0], np.maximum.reduce(np.abs(sums[1:])), samples.doubt[-1]
     if samples.caution is not None:
         moved *= samples.caution[-1, :, None]
+    if samples.unresolved is not None:
+        moved += samples.unresolved
     estimate = moved + doubt
     # NaN marks a quantity that does not exist, and counts as met.
     short = estimate > (np.maximum(absolute, relative * np.abs(values)) if relative else absolute)

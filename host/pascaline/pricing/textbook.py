@@ -11,11 +11,13 @@ from pascaline.backends import Backend, Task, Values, together
 from pascaline.backends.values import added, weighted_sum
 from pascaline.errors import refuse_all
 from pascaline.lattices import SCHEMES, decoupled, simplex
-from pascaline.lattices.planning import CASH_PAYOFFS, require_textbook
+from pascaline.lattices.actions import CASH_PAYOFFS
+from pascaline.lattices.planning import require_textbook
 from pascaline.lattices.recipes import Recipe, error_order, recipe_of
 from pascaline.lattices.richardson import Samples, Series, richardson_weights
 from pascaline.lattices.solvers import SOLVERS, combinatorial
-from pascaline.lattices.work import budget, tree_work
+from pascaline.lattices.work import tree_work
+from pascaline.pricing.budget import affordable, budget
 from pascaline.pricing.hedging import price_with_hedge
 from pascaline.pricing.priced import Priced, despite_refusals, gather_tasks
 from pascaline.pricing.refinement import Goal, refine, samples_of
@@ -51,11 +53,12 @@ def price_textbook(
         tasks = [price_at_each(some, lattice, _steps_of(some, lattice, n), backend) for n in sizes]
         return samples_of((yield from together(tasks)))
 
-    series = _series(trades, recipe_of(lattice))
-    goal = Goal(np.full((len(trades), 1), tolerance), budget=budget())
+    recipe = recipe_of(lattice)
+    series = _series(trades, recipe)
+    goal = Goal(np.full((len(trades), 1), tolerance), 0.0, _most_trees(trades, recipe, series))
     refined = yield from refine(trees, series, goal)
     priced = refined.priced(refined.finest)
-    if recipe_of(lattice).hedge:
+    if recipe.hedge:
         hedged = yield from price_at_each(trades, lattice, refined.steps, backend)
         priced.hedge_units, priced.hedge_cash = hedged.hedge_units, hedged.hedge_cash
         priced.cycles = added(priced.cycles, hedged.cycles)
@@ -97,11 +100,17 @@ def _series(trades: Trades, recipe: Recipe) -> Series:
         return Series(tuple(4.0**power for power in range(7)), (), 1.0 if aligned else decay, 4)
     first = max(usual_steps(trades.assets) // 8, 3)
     sizes = tuple(float(first << power) for power in range((MAX_STEPS // first).bit_length()))
+    return Series(sizes, (), decay, 4)
+
+
+def _most_trees(trades: Trades, recipe: Recipe, series: Series) -> int:
     if recipe.name == "combinatorial":  # its work grows so slowly that it needs no budget
-        return Series(sizes, (), decay, 4)
+        return len(series.sizes)
     node = 10.0 * 3**trades.assets if recipe.name in SOLVERS else 0.5 * trades.assets**2
     node *= max(recipe.rotations, 1) * (20 if callable(trades.payoff) else 1)
-    return Series(sizes, (), decay, 4, tuple(tree_work(n, trades.assets, 3, node) for n in sizes))
+    return max(
+        affordable((tree_work(n, trades.assets, 3, node) for n in series.sizes), budget()), 1
+    )
 
 
 def _steps_of(trades: Trades, lattice: str, size: float) -> Ints:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-from pascaline.arrays import Bools, Floats
+from pascaline.arrays import Bools, Floats, changed
+from pascaline.plan import Rule
 from pascaline.trades.curves import Curves
 
 #: Maps asset prices, with the asset as the last axis, to the amount paid.
@@ -31,6 +32,7 @@ class Barrier:
     level: Floats  # (trades,)
     rebate: Floats  # (trades,)
     calendar: Calendar | None = None
+    period: Floats | None = None  # (trades,): it stands for one that is watched this often
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,17 @@ class Dividend:
     time: Floats  # (trades,)
     amount: Floats  # (trades,)
     fraction: Floats | None = None  # (trades,); no trade has both
+
+
+class Clauses(Protocol):
+    """What a contract that is no option does on its dates. It is a record with a row a trade."""
+
+    @property
+    def size(self) -> Floats:
+        """Of the sums at stake."""
+
+    def rules(self, trades: Trades) -> Sequence[Rule]:
+        """In the order of a backward pass, with times in years in place of levels."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class Contract:
     exercise_times: Floats  # (trades, dates); no dates unless Bermudan
     barriers: tuple[Barrier, ...] = ()
     exercise_start: Floats | None = None  # (trades,); None if every American starts today
+    clauses: Clauses | None = None  # they take the place of the payoff at expiry and of exercise
 
 
 @dataclass(frozen=True)
@@ -92,10 +106,10 @@ class Trades:
         return len(self.market.spot)
 
     def with_contract(self, **changes: Any) -> Trades:
-        return Trades(Contract(**vars(self.contract) | changes), self.market)
+        return Trades(changed(self.contract, **changes), self.market)
 
     def with_market(self, **changes: Any) -> Trades:
-        return Trades(self.contract, Market(**vars(self.market) | changes))
+        return Trades(self.contract, changed(self.market, **changes))
 
     @property
     def spot(self) -> Floats:
@@ -134,6 +148,7 @@ class Trades:
             or market.dividends
             or market.futures is not None
             or contract.exercise_start is not None
+            or contract.clauses is not None
             or (contract.barriers and any(barrier.calendar for barrier in contract.barriers))
         )
 

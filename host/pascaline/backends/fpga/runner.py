@@ -41,12 +41,15 @@ class Runner:
         if work not in self._started:
             raise BackendError("the accelerator stopped before it came to these trades; try again")
         with self._quiet_on_failure():
-            while any(owner is work for owner, _ in (*self._sent, *self._unsent)):
+            while self._is_busy(work):
                 assert self._link, "work that is not done has a packet on its way"
                 reply = self._on_device(self._link.receive)
                 owner, packet = self._sent.popleft()
                 owner.read(packet, reply)
                 self._send()
+                while not self._is_busy(owner) and owner.resume():
+                    self._unsent.append((owner, owner.packets(self.packet_words)))
+                    self._send()
             if not self._sent:
                 self._release()
         self._started.remove(work)
@@ -58,6 +61,9 @@ class Runner:
         self._sent.clear()
         self._started.clear()
         self._release()
+
+    def _is_busy(self, work: Compilation) -> bool:
+        return any(owner is work for owner, _ in (*self._sent, *self._unsent))
 
     def _send(self) -> None:
         """Compile packets until the link is full, so that the fabric has the next at hand."""

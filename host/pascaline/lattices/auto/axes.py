@@ -7,24 +7,25 @@ The other axes are uncorrelated, follow the mean, and are turned as `turns.py` s
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pascaline.arrays import Bools, Floats, Ints, all_of
+from pascaline.lattices.actions import CASH_PAYOFFS
+from pascaline.lattices.auto.directions import decomposed
 from pascaline.lattices.auto.groups import split
 from pascaline.lattices.auto.ridges import Ridges, frames_of
-from pascaline.lattices.auto.stencils import sign_weights
 from pascaline.lattices.auto.turns import fixed_turn, plane_turns
-from pascaline.lattices.common import lower_factor
-from pascaline.lattices.planning import CASH_PAYOFFS
+from pascaline.lattices.common import as_offsets, lower_factor
 from pascaline.trades.batch import Trades
 
-#: By the number of axes: the first tree's steps, and the most that a hard trade may raise them to.
-_FIRST_STEPS = {0: (32, 16384), 1: (32, 16384), 2: (16, 256), 3: (6, 48), 4: (4, 16), 5: (3, 6)}
+#: By the number of axes, the most steps that a hard trade's first tree may take.
+_MOST_FIRST_STEPS = {0: 16384, 1: 16384, 2: 256, 3: 48, 4: 16, 5: 6}
 _MOST_PINNED = 4
-#: Nearer to the edge of what pinned axes can carry, the drift alone would push a tree over it.
+#: Pinned axes must be able to carry their correlations over this. The rest is for their drift.
 _MOST_COUPLING = 0.996
 
 
@@ -38,8 +39,14 @@ class Axes:
     angles: Floats | None = None  # (trades,), by which two free axes are turned
 
 
-def first_step_range(axes: int) -> tuple[int, int]:
-    return _FIRST_STEPS.get(axes, (1, 2))
+def most_first_steps(axes: int) -> int:
+    return _MOST_FIRST_STEPS.get(axes, 2)
+
+
+@functools.cache
+def along(axis: int, axes: int, branches: int) -> tuple[tuple[int, ...], ...]:
+    """The offsets of a walk along one axis."""
+    return as_offsets(np.arange(branches)[:, None] * (np.arange(axes) == axis))
 
 
 def is_digital(trades: Trades) -> bool:
@@ -73,11 +80,8 @@ def axes_of(
                 moves, moving = _moves(seen, own, pinned, order, used, spanning, turned)
                 if ridges:
                     moves[:, np.arange(trades.assets) != ridges.base] += moves[:, ridges.base, None]
-                yield (
-                    at,
-                    part,
-                    Axes(moves, seen, pinned, ridges if pinned else None, moving, turned),
-                )
+                followed = ridges if pinned else None
+                yield at, part, Axes(moves, seen, pinned, followed, moving, turned)
 
 
 def _moves(
@@ -90,9 +94,8 @@ def _moves(
     angles: Floats | None,
 ) -> tuple[Floats, int]:
     free = [column for column in range(len(pinned), frame.assets) if used[column]]
-    moves = [
-        factor[:, :, free] @ (fixed_turn(len(free)) if angles is None else plane_turns(angles))
-    ]
+    turn = fixed_turn(len(free)) if angles is None else plane_turns(angles)
+    moves = [factor[:, :, free] @ turn]
     if pinned:
         moves.insert(0, _pinned_moves(frame, factor[:, :, : len(pinned)], pinned))
     moving = len(pinned) + len(free)
@@ -105,22 +108,20 @@ def _moves(
 
 def _pinned(trades: Trades, ridges: Ridges | None) -> Bools:
     wanted = np.zeros(trades.spot.shape, dtype=bool)
-    if trades.barriers:
-        wanted[:, [barrier.asset for barrier in trades.barriers]] = True
-        if ridges and trades.assets == 3:  # a triangular lattice has its own conditions
-            return wanted
-    elif is_digital(trades) and trades.exercise != "european" and not trades.market.escrowed:
-        wanted[trades.strike > 0] = True  # each exercise date has a step at the strike
-    else:
+    wanted[:, [barrier.asset for barrier in trades.barriers]] = True
+    if is_digital(trades) and trades.exercise == "american" and not trades.market.escrowed:
+        wanted[trades.strike > 0] = True  # it is exercised at its strike
+    if not wanted.any() or (ridges and trades.assets == 3):  # a triangle has its own conditions
         return wanted
     # Walks that are fixed in price must carry the drift, and the correlation.
-    wanted &= (drift_steps(trades) <= first_step_range(trades.assets)[1]) & (trades.vol > 1e-8)
+    wanted &= (drift_steps(trades) <= most_first_steps(trades.assets)) & (trades.vol > 1e-8)
     wanted &= np.cumsum(wanted, axis=1) <= _MOST_PINNED
     for rows, correlation, flags in split(trades.correlation, wanted.copy()):
         assets = np.flatnonzero(flags)
         if len(assets) > 1:
-            coupling = sign_weights(correlation[:, assets[:, None], assets]).sum(axis=1)
-            wanted[rows[coupling > _MOST_COUPLING, None], assets[1:]] = False
+            room = (1 - _MOST_COUPLING) * np.eye(len(assets))
+            closer = correlation[:, assets[:, None], assets] - room
+            wanted[rows[decomposed(closer, len(assets))[1] > 0, None], assets[1:]] = False
     return wanted
 
 
@@ -130,9 +131,8 @@ def _factor(trades: Trades, order: list[int]) -> Floats:
         return trades.vol[:, :, None]
     live = trades.vol > 0
     correlation = trades.correlation * (live[:, :, None] & live[:, None, :])
-    turned = trades.with_market(
-        vol=trades.vol[:, order], correlation=correlation[:, order][..., order]
-    )
+    correlation = correlation[:, order][..., order]
+    turned = trades.with_market(vol=trades.vol[:, order], correlation=correlation)
     return lower_factor(turned)[:, np.argsort(order)]
 
 

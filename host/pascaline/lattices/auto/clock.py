@@ -2,26 +2,35 @@
 
 If the assets' variances accrue in proportion, steps of equal variance all have one stencil. The
 tree is then that of the flat market with the same law at expiry, and keeps all that makes that one
-converge smoothly. Only the drift and the discount differ: each piece of the curves is a segment,
+converge smoothly. Only the drift and the discount differ: each piece of the curves is a run,
 and so is each step in which a curve bends.
 """
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 
 from pascaline.arrays import Bools, Floats
 from pascaline.lattices.auto.axes import is_digital
 from pascaline.lattices.auto.ridges import has_ridges
-from pascaline.plan import Plan, Segment
+from pascaline.plan import Segment
 from pascaline.trades.batch import Trades
 from pascaline.trades.curves import Curve
-from pascaline.trades.forwards import bends_of, growth_to, interest_to, pieces_of, variance_ratios
+from pascaline.trades.forwards import (
+    bends_of,
+    forwards_at,
+    growth_to,
+    interest_to,
+    pieces_of,
+    variance_ratios,
+)
 
-#: Where the variance accrues more slowly than this, a step would be too long for exercise.
+#: Where the variance accrues more slowly than this, a step would be too long for exercise,
+#: and the nodes too far apart for the rounded rule.
 _SLOWEST = 0.2
+#: Where a rate or a yield doubles or halves at a bend, exercise gathers on that date, which then
+#: needs a level. A change of this much is too slight for that, however small the rate.
+_SLIGHT = 0.002
 
 
 def has_clock(trades: Trades) -> Bools:
@@ -30,34 +39,39 @@ def has_clock(trades: Trades) -> Bools:
     pinned = trades.barriers or trades.dividends or is_digital(trades) or has_ridges(trades)
     if trades.curves is None or pinned or not plain:
         return np.zeros(len(trades), dtype=bool)
-    if not any(trades.curves.vol):
-        return np.ones(len(trades), dtype=bool)
     middles, lengths = pieces_of(trades)
-    ratios = variance_ratios(trades, middles)
-    alike = (np.ptp(ratios, axis=2) < 1e-9) & (ratios[:, :, 0] > _SLOWEST)
-    return np.asarray((alike | (lengths == 0)).all(axis=1))
+    forwards = forwards_at(trades.market, middles)
+    rates = np.dstack([forwards.rate, forwards.rate[..., None] - forwards.carry])
+    sizes = np.abs(rates)
+    calm = np.abs(np.diff(rates, axis=1)) <= np.maximum(sizes[:, 1:], sizes[:, :-1]) / 2 + _SLIGHT
+    suited = (calm.all(axis=2) | (lengths[:, 1:] == 0)).all(axis=1)
+    if any(trades.curves.vol):
+        alike = np.ptp(variance_ratios(trades, middles), axis=2) < 1e-9
+        suited &= (alike | (lengths == 0)).all(axis=1) & ~stalls(trades)
+    return np.asarray(suited)
 
 
-def on_clock(trades: Trades, plan: Plan, steps: int) -> Plan:
-    """A flat market's plan, along the curves. With its last level, it has `steps` steps."""
+def stalls(trades: Trades) -> Bools:
+    """Whether some asset's variance all but stops for a time."""
+    middles, lengths = pieces_of(trades)
+    slow = (variance_ratios(trades, middles) < _SLOWEST).any(axis=2)
+    return np.asarray((slow & (lengths > 0)).any(axis=1))
+
+
+def on_clock(trades: Trades, flat: Segment) -> Segment:
+    """A flat market's steps, along the curves."""
     assert trades.curves is not None
     bends, maturity = bends_of(trades), trades.maturity[:, None]
+    steps = np.asarray(flat.steps)[:, None]
     vol = next(filter(None, trades.curves.vol), None)
     places = steps * (bends / maturity if vol is None else vol.total(bends) / vol.total(maturity))
-    around = np.hstack([np.floor(places + 1e-7), np.ceil(places - 1e-7)])
-    flat, *rest = plan.segments
-    ends = np.sort(np.minimum(around, flat.steps), axis=1).astype(np.int64)
-    levels = np.pad(ends, ((0, 0), (1, 1)), constant_values=(0, flat.steps))
+    around = np.hstack([0 * steps, np.floor(places + 1e-7), np.ceil(places - 1e-7), steps])
+    levels = np.sort(np.minimum(around, steps), axis=1)
     times, counts = _times_at(trades, levels / steps), np.diff(levels)
     discount = np.diff(interest_to(trades.market, times)) / np.maximum(counts, 1)
     growth = np.diff(growth_to(trades.market, times), axis=1) / np.maximum(counts, 1)[:, :, None]
-    drift = growth + (flat.drift - trades.carry * maturity / steps)[:, None]
-    used = np.flatnonzero(counts.any(axis=0)).tolist() or [0]
-    segments = [
-        Segment(int(counts[0, i]), flat.stencils, drift[:, i], discount[:, i]) for i in used
-    ]
-    later = np.zeros((len(plan), 1)) + [segment.steps for segment in rest]
-    return replace(plan, segments=(*segments, *rest), counts=np.hstack([counts[:, used], later]))
+    convexity = flat.drift - trades.carry * maturity / steps
+    return Segment(counts, flat.stencils, growth + convexity[:, None], discount)
 
 
 def _times_at(trades: Trades, shares: Floats) -> Floats:

@@ -78,11 +78,8 @@ def _candidates(size: int, pinned: int, reach: int, moving: int) -> Ints:
             for parts in itertools.product(moves, repeat=count):
                 direction = np.zeros(size, dtype=np.int64)
                 direction[list(axes)] = parts
-                if (
-                    parts[0] > 0
-                    and math.gcd(*parts) == 1
-                    and (np.abs(direction[:pinned]) < 2).all()
-                ):
+                short = (np.abs(direction[:pinned]) < 2).all()
+                if short and parts[0] > 0 and math.gcd(*parts) == 1:
                     found.append(direction)
     return np.array(found)
 

@@ -9,16 +9,17 @@ needs g only roughly, so a rough boundary serves.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, Ints, all_of, any_of
-from pascaline.lattices.auto.clock import has_clock
+from pascaline.arrays import Bools, Floats, across, any_of
+from pascaline.lattices.actions import CASH_PAYOFFS
 from pascaline.lattices.auto.ridges import has_ridges
-from pascaline.lattices.auto.shape import Facts
-from pascaline.lattices.planning import CASH_PAYOFFS, payoff_of
+from pascaline.lattices.planning import payoff_of
 from pascaline.plan import Payoff
 from pascaline.trades.batch import Trades
-from pascaline.trades.forwards import today
+from pascaline.trades.forwards import Forwards, today, variance_to
 
 _SHIFTED_OR_CASH = ("multi_strike", "pyramid", "madonna", *CASH_PAYOFFS)
 #: The width is constant in today's money, so it is set for exercise at this share of the life.
@@ -40,36 +41,64 @@ _NEAR = 0.08
 _CLEARLY = -0.8
 #: Before any tree is run, near means within these deviations: for a sum of assets, and otherwise.
 _NEAR_DEVIATIONS = (0.6, 0.35)
+#: In deviations: one path in a thousand million goes further.
+_UNLIKELY = 6.0
+
+
+class _Swap(NamedTuple):
+    """Exercise as a swap of one bundle for another, each with the cash or assets on its side."""
+
+    got: Floats  # its value today
+    given: Floats
+    cash_share: Floats | float  # of what is given
+    earned: Floats  # the yield of what is got
+    saved: Floats
+    vol: Floats  # of their ratio
 
 
 def can_round(trades: Trades) -> bool:
-    """Whether the contract is a plain American, whose boundary is the kind that the rule suits."""
+    """Whether the contract is an American whose boundary is the kind that the rule suits."""
     named = not callable(trades.payoff) and trades.payoff not in _SHIFTED_OR_CASH
-    free = not (trades.barriers or trades.dividends or has_ridges(trades))
-    even = all_of(has_clock(trades)) if trades.curves else trades.contract.exercise_start is None
-    return trades.exercise == "american" and named and free and even
+    return trades.exercise == "american" and named and not has_ridges(trades)
 
 
 def waiting_cost(trades: Trades, payoff: Payoff, near: bool) -> Floats:
     """The interest and yields forgone in a year, in today's money. Zero where waiting gains."""
     if trades.curves and near:
         trades = today(trades)
-    cash_share: Floats | float
-    if trades.payoff == "vanilla" and payoff.sign < 0:
-        got, given, cash_share = trades.strike, trades.spot[:, 0], 0.0
-        earned, saved, vol = trades.rate, trades.dividend_yield[:, 0], trades.vol[:, 0]
-    else:
-        got, given, cash_share, earned, saved, vol = _as_exchange(trades, payoff)
+    swap = _as_swap(trades, payoff, trades.rate[:, None], trades.dividend_yield[:, None])
+    years = trades.maturity[:, None]
+    return _cost(swap, years / 2, 0.0 if near else _TYPICAL_TIME * years)[:, 0]
+
+
+def waiting_costs(
+    trades: Trades, payoff: Payoff, forwards: Forwards, middles: Floats, ends: Floats
+) -> Floats:
+    """The same for each run of steps. It is NaN where no likely path has any."""
+    swap = _as_swap(trades, payoff, forwards.rate, forwards.rate[..., None] - forwards.carry)
+    cost = _cost(swap, trades.maturity[:, None] - middles, middles)
+    if trades.payoff != "vanilla" or trades.barriers:
+        return cost
+    least: Floats | float = 0.0  # of what is given over what is got
+    if payoff.sign > 0:
+        deviation = np.sqrt(variance_to(trades.market, ends)[:, :, 0])
+        rise = (_UNLIKELY + deviation) * deviation + np.abs(forwards.carry).max(axis=1) * ends
+        least = swap.given / swap.got * np.exp(-rise)
+    return np.where((swap.saved >= 0) & (swap.earned <= swap.saved * least), np.nan, cost)
+
+
+def _cost(swap: _Swap, years: Floats, time: Floats | float) -> Floats:
+    """At a `time` from today, with `years` to run."""
+    got, given, cash_share, earned, saved, vol = swap
     cost = got * earned
     if any_of(saved) or any_of(cash_share):
         ratio = given / got
         # A spot inside the rough boundary may be near the true one, so its own cost is the best.
-        edge = np.fmin(_boundary(earned, saved, vol, trades.maturity / 2), ratio)
+        edge = np.fmin(_boundary(earned, saved, vol, years), ratio)
         # With both yields negative there are two boundaries. The upper one matters more.
         edge = np.where(earned > 0, edge, np.where(saved < 0, (3 + earned / saved) / 4, 1.0))
         cost = got * (ratio / edge) ** cash_share * (earned - saved * edge)
-    cost = np.fmax(cost, 0.0)
-    return cost if near else cost * np.exp(-_TYPICAL_TIME * earned * trades.maturity)
+    return np.fmax(cost, 0.0) * np.exp(-earned * time)
 
 
 def near_boundary(trades: Trades) -> Bools:
@@ -78,19 +107,12 @@ def near_boundary(trades: Trades) -> Bools:
     assert isinstance(payoff, Payoff)
     if trades.curves:
         trades = today(trades)
-    got, given, _, earned, saved, vol = _as_exchange(trades, payoff)
-    distance = np.log(given / got / _boundary(earned, saved, vol, trades.maturity))
+    swap = _as_swap(trades, payoff, trades.rate[:, None], trades.dividend_yield[:, None])
+    (got, given, _, earned, saved, vol), years = swap, trades.maturity[:, None]
+    distance = np.log(given / got / _boundary(earned, saved, vol, years))
     # The option to switch assets makes the holder of a maximum or minimum wait longer.
     reach = _NEAR_DEVIATIONS[payoff.combine != "sum" or trades.assets == 1]
-    return (earned > 0) & (distance < reach * vol * np.sqrt(trades.maturity))
-
-
-def exercised(held: Floats, gain: Floats, width: Floats) -> Floats:
-    """The plan's rounded rule, for today's nodes. A width of zero gives the plain maximum."""
-    if not any_of(held < gain + width):
-        return held
-    part = np.minimum(np.maximum(held - gain, -width / 2), width) + width
-    return np.maximum(held, gain + np.maximum(2 * part + width - np.sqrt(8 * width * part), 0.0))
+    return ((earned > 0) & (distance < reach * vol * np.sqrt(years)))[:, 0]
 
 
 def sides(held: Floats, gain: Floats, width: Floats) -> tuple[Bools, Bools]:
@@ -105,19 +127,21 @@ def erratic_error(
     width: Floats,
     scale: Floats,
     drift: Floats,
-    steps: Ints,
-    facts: Facts,
+    steps: Floats,
+    axes: int,
+    aligned: str | None,
 ) -> Floats:
     """What the rounded rule may leave in a price. Successive trees can hide it by agreeing.
 
     A step projects onto the boundary's normal as two points only with one axis, so with more the
     rule is right on average alone. By the boundary, too few nodes meet it for that to average out.
+    `aligned` is how the payoff combines its assets, if an axis is normal to the boundary.
     """
     lead = (held - gain) / (width + 1e-300)
-    if facts.axes == 1:
+    if axes == 1:
         share: Floats | float = _LEFT_ON_A_LINE
     else:
-        near = _LEFT_ALIGNED[facts.combine != "sum"] if facts.near else _LEFT_NEAR
+        near = _LEFT_ALIGNED[aligned != "sum"] if aligned else _LEFT_NEAR
         share = _LEFT + near / (1 + (lead / (_NEAR * steps)) ** 2)
     return (share + _LEFT_BY_DRIFT * drift) * width * _at_stake(held, lead, scale)
 
@@ -147,21 +171,19 @@ def _boundary(rate: Floats, paid_out: Floats, vol: Floats, years: Floats) -> Flo
     return perpetual + gap * np.exp(-2 * vol * np.sqrt(years) * at_expiry / gap)
 
 
-def _as_exchange(trades: Trades, payoff: Payoff) -> tuple[Floats, ...]:
-    """Exercise as a swap of one bundle for another, each with the cash or assets on its side.
-
-    Returns the value of what the holder gets and gives, the share of cash in what is given, the
-    yield of each, and the volatility of their ratio.
-    """
+def _as_swap(trades: Trades, payoff: Payoff, rate: Floats, paid_out: Floats) -> _Swap:
+    """With the rate as (trades, times), and the yields as (trades, times, assets)."""
+    if trades.payoff == "vanilla" and payoff.sign < 0:
+        return _Swap(trades.strike[:, None], trades.spot, 0.0, rate, paid_out[..., 0], trades.vol)
     amounts = payoff.weights * trades.spot
     if payoff.combine in ("max", "min"):
         leader = (np.argmax if payoff.combine == "max" else np.argmin)(amounts, axis=1)
         amounts = amounts * (np.arange(trades.assets) == leader[:, None])
     amounts = payoff.sign * np.column_stack([amounts, -payoff.strike])
-    yields = np.column_stack([trades.dividend_yield, trades.rate])
     sides = np.maximum([amounts, -amounts], 0.0)
-    totals = sides.sum(axis=2) + 1e-300
-    shares = sides / totals[:, :, None]
+    totals = across(np.add, sides)[..., None] + 1e-300
+    shares = sides / totals
     loads = (shares[0] - shares[1])[:, :-1]
-    variance = np.einsum("ta,tab,tb->t", loads, trades.covariance, loads)
-    return (*totals, shares[1, :, -1], *(shares * yields).sum(axis=2), np.sqrt(np.abs(variance)))
+    vol = np.sqrt(np.abs(np.einsum("ta,tab,tb->t", loads, trades.covariance, loads)))
+    earned, saved = shares[..., -1:] * rate + across(np.add, shares[:, :, None, :-1] * paid_out)
+    return _Swap(totals[0], totals[1], shares[1, :, -1:], earned, saved, vol[:, None])

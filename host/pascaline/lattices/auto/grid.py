@@ -1,242 +1,124 @@
-"""Group trades by the shape of their trees, and work out what all of a trade's trees share."""
+"""What the trees of every scheme have in common."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import abc
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pascaline.arrays import Bools, Floats, Ints, across, any_of
+from pascaline.arrays import Floats, across, changed
 from pascaline.backends import Abilities
-from pascaline.lattices.auto.axes import (
-    Axes,
-    axes_of,
-    is_digital,
-)
-from pascaline.lattices.auto.counts import first_steps, interval_keys, is_plain_share
-from pascaline.lattices.auto.exercise import can_round, near_boundary, waiting_cost
-from pascaline.lattices.auto.groups import split
-from pascaline.lattices.auto.last_level import OPPOSED, Kinks, kinks_of
-from pascaline.lattices.auto.on_curves import Intervals, intervals_of
-from pascaline.lattices.auto.pins import Pins, pins_of
-from pascaline.lattices.auto.reduction import Change, reduced
-from pascaline.lattices.auto.ridges import has_ridges
-from pascaline.lattices.auto.shape import (
-    TAME,
-    UNEVEN,
-    WILD,
-    Facts,
-    LastLevel,
-    Shape,
-    shape_of,
-)
-from pascaline.lattices.auto.time_grid import IDLE, TimeGrid, time_grid_of, timetable_of
-from pascaline.lattices.auto.turns import plane_angles
-from pascaline.lattices.planning import exercisable_now, payoff_at, payoff_of
-from pascaline.plan import Formula, Payoff
+from pascaline.lattices.auto.axes import Axes
+from pascaline.lattices.auto.blur import Kinks
+from pascaline.lattices.auto.functions import blurred_function
+from pascaline.lattices.auto.gaps import Unresolved
+from pascaline.lattices.auto.reduction import Change
+from pascaline.lattices.auto.schemes import Scheme
+from pascaline.plan import Blur, Formula, Numbers, Payoff, Plan, Rule
 from pascaline.trades.batch import Trades
 
-Parts = tuple[Trades, Axes, "Pins | None", TimeGrid, Floats]
+#: The smoothing's width in nodes, for a kink and for a jump. They leave 3 exp(-2 (pi width)**2) of
+#: the error that depends on where the edge falls, which is 2e-3 and 2e-5.
+_WIDTHS = (0.6, 0.78)
+#: An edge crosses several turned axes at every phase, which cancels most of that error unaided.
+_TURNED_WIDTHS = (0.48, 0.7)
+#: The most that it spans in the logs of several assets, as it takes prices to be linear across it.
+_WIDEST = 0.13
 
-#: The variances of a log price by expiry above which a trade's spread is wide, and wild.
-_WIDE_VARIANCE, _WILD_VARIANCE = 4.0, 16.0
-#: Where kinks meet, volatilities this far apart make the spread wide, and strikes uneven.
-_WIDE_RATIO = 5.0
-#: In deviations. A strike that is further off does not matter enough to tilt the tree towards it.
-_MOST_TILT = 3.0
+
+@dataclass
+class Trees:
+    """A grid's trees of some sizes. Arrays have the size as their first axis."""
+
+    plans: list[Plan]
+    steps: Floats  # (sizes, trades)
+    origin: Floats  # (sizes, trades, assets), or the same for every size
+    stride: Floats  # (sizes, trades, assets, axes)
+    position: Floats | None = None  # (sizes, trades, axes): where the spot lies in a box of roots
+    rounding: Floats | None = None  # (sizes, trades): an American's cost of waiting a step today
+    variance: Numbers = 1.0  # of that rule
+    missed: Floats | float = 0.0  # the share of the scale that no finer tree would put right
+    unresolved: Unresolved | None = None  # of the last size
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Trades whose trees have one shape."""
+class Setting:
+    """Trades whose trees share a plan, and what every kind of tree needs to know of them."""
 
-    shape: Shape
+    scheme: Scheme
+    abilities: Abilities  # of the backend that will run the trees
+    chosen: int | None  # the last tree's steps, if the user chose them
     trades: Trades
     change: Change | None  # how `trades` stand for the ones that were asked for
     payoff: Payoff | Formula
     axes: Axes
-    pins: Pins | None
-    first_steps: int  # of the tree of size one, before they are shared among the intervals
-    drops: Floats  # (trades, events, 2): each dividend's amount and its fraction
-    lengths: Floats  # (trades, events + 1), in years
+    first_steps: Floats  # (trades,), that were wanted for the tree of size one
     scale: Floats  # (trades,), the size of the sums at stake
     drift: Floats  # a bound on the share of `scale` that interest and yields move by expiry
-    intrinsic: Floats | None  # what exercise pays today, if it is allowed
-    kinks: Kinks | None  # for a blurred last level
-    moneyness: Floats | None  # for a centred tree: Black's d2
-    waiting_cost: Floats | None  # for a plain American
-    intervals: Intervals | None  # where the trees have a level at each bend of a curve
+    intrinsic: Floats | None  # what exercise pays today, if it may be allowed
+    kinks: Kinks | None  # if the last level is the payoff's `Blur`
 
+
+@dataclass(frozen=True)
+class Grid(Setting, abc.ABC):
     def __len__(self) -> int:
         return len(self.scale)
 
+    @abc.abstractmethod
+    def trees(self, sizes: tuple[float, ...], negligible: Numbers, width: int = 1) -> Trees:
+        """Each has a box of roots around the spot, `width` nodes wide or as a barrier needs."""
 
-def grids(
-    trades: Trades,
-    abilities: Abilities,
-    steps: int | None,
-    spanning: bool = False,
-    like: Grid | None = None,
-) -> Iterator[tuple[Ints, Grid]]:
-    """Group the trades by the shape of their trees. With `steps`, the last tree has that many.
+    @abc.abstractmethod
+    def cost(self) -> tuple[Floats, Floats, int, float]:
+        """Each trade's steps at size one and its work on dates, a step's branches and its work.
 
-    `spanning` is for the Greeks: each asset's price can then move alone along the grid.
+        The work is for one node.
+        """
 
-    With `like`, the trades are that grid's own, each several times over and slightly moved. They
-    get trees like its trees, or else their differences would be those of the trees.
-    """
-    angles = None
-    if like and like.axes.angles is not None:
-        angles = like.axes.angles.repeat(len(trades) // len(like))
-    for rows, some, change in reduced(trades):
-        turned, near = None if angles is None else angles[rows], None
-        roundable = abilities.rounds_exercise and can_round(some)
-        if roundable and not like and (some.assets == 2 or (spanning and some.assets == 1)):
-            near = near_boundary(some)
-        if turned is None and some.assets == 2:
-            turned = plane_angles(some, near)
-        for middle, alike, axes in axes_of(
-            some, spanning or bool(some.dividends), abilities.reach, turned
-        ):
-            pins = pins_of(axes.frame, axes.pinned) if axes.pinned else None
-            times, drift = time_grid_of(alike), _drift(alike)
-            variance = across(np.maximum, alike.vol) ** 2 * alike.maturity
-            if like is None:
-                total = first_steps(alike, axes.moving, pins, times, variance, drift, steps)
-            else:
-                total = like.first_steps
-            close: Bools | bool = bool(like and like.shape.facts.near)
-            if near is not None and axes.moving == some.assets:
-                close = near[middle]
-            keys = [
-                total,
-                _spread(alike, variance),
-                roundable,
-                close,
-                *(pins.gap.T > 0 if pins else ()),
-            ]
-            if times.effort is not None:
-                keys += interval_keys(alike, pins, times, total, steps)
-            parts = (alike, axes, pins, times, drift)
-            for inner, part, key in _split(parts, keys):
-                yield rows[middle[inner]], _grid(*part, change, key, abilities, steps)
+    @property
+    def one_sided(self) -> bool:
+        """Slopes come from the side where the holder waits, as the other has a kink."""
+        return self.scheme.near and self.trades.assets == 1
+
+    def smoothing(self, stride: Floats, jump: bool) -> Floats | float:
+        """A rule's width. Among four or more axes an edge needs none, and it widens the window."""
+        if self.axes.moving > 3 or not self.axes.moving:
+            return 0.0
+        if self.trades.assets == 1 and not self.trades.market.escrowed:
+            return _WIDTHS[jump]
+        turned = self.axes.moving > 1 and not self.axes.pinned
+        spacing = np.sqrt(across(np.maximum, across(np.add, stride * stride)))
+        return np.minimum((_TURNED_WIDTHS if turned else _WIDTHS)[jump], _WIDEST / spacing)
+
+    def last_level(self, rule: Rule, dt: Floats, stride: Floats) -> Rule:
+        """The payoff's `rule`, smoothed to suit steps of `dt` years."""
+        if isinstance(self.payoff, Formula):
+            return changed(rule, source=blurred_function(self.trades, self.payoff, dt))
+        if self.kinks:
+            kinks, root = self.kinks, np.sqrt(dt)
+            return changed(rule, source=Blur(kinks.assets * root[:, None], kinks.strike * root))
+        if clips(self.trades, self.abilities):
+            return rule
+        return changed(rule, width=self.smoothing(stride, self.payoff.cash is not None))
+
+    def around_spot(self, sizes: int, width: int) -> Floats:
+        """Where the spot lies in a box of roots of this width, (sizes, trades, axes)."""
+        position = np.full((sizes, len(self), self.axes.moves.shape[2]), float(width // 2))
+        if self.one_sided and isinstance(self.payoff, Payoff):
+            position[:] = (width - 1) * (self.payoff.sign * self.payoff.weights > 0)
+        return position
 
 
-def _split(parts: Parts, keys: list[Any]) -> Iterator[tuple[Ints | slice, Parts, list[int]]]:
-    """A key that is a plain number is the same for every trade, which is the usual case."""
-    if all(isinstance(key, int) for key in keys):
-        return iter([(slice(None), parts, keys)])
-    table = np.empty((len(parts[0]), len(keys)), dtype=np.int64)
-    for column, key in enumerate(keys):
-        table[:, column] = key
-    return split(parts, table)
+def clips(trades: Trades, abilities: Abilities) -> bool:
+    """A smoothed jump or payoff dips below zero, which the fabric's barriers and exercise clip."""
+    return not abilities.smooths and bool(trades.barriers or trades.exercise == "american")
 
 
-def _drift(trades: Trades) -> Floats:
-    yields = across(np.maximum, np.abs(trades.dividend_yield))
-    return (yields + np.abs(trades.rate)) * trades.maturity
-
-
-def _spread(trades: Trades, variance: Floats) -> Ints | int:
-    wide = variance > _WIDE_VARIANCE
-    if trades.assets > 1 and trades.payoff not in ("basket", "spread", "exchange", "geometric"):
-        wide |= across(np.maximum, trades.vol) > _WIDE_RATIO * across(np.minimum, trades.vol)
-        wide |= trades.correlation.min(axis=(1, 2)) < OPPOSED
-    spread = wide.astype(np.int64) + (variance > _WILD_VARIANCE) if any_of(wide) else TAME
-    if trades.payoff == "multi_strike":
-        apart = trades.strikes.max(axis=1) > _WIDE_RATIO * trades.strikes.min(axis=1)
-        return np.where(apart & (spread != WILD), UNEVEN, spread)
-    return spread
-
-
-def _grid(
-    trades: Trades,
-    axes: Axes,
-    pins: Pins | None,
-    times: TimeGrid,
-    drift: Floats,
-    change: Change | None,
-    key: list[int],
-    abilities: Abilities,
-    steps: int | None,
-) -> Grid:
-    payoff, digital = payoff_of(trades), is_digital(trades)
-    total, spread, roundable, close, *rest = key
-    corridors, dated = rest[: len(axes.pinned)], rest[len(axes.pinned) :]
-    slots = times.events.shape[1]
-    events = tuple(kind for kind in dated[:slots] if kind != IDLE)
-    even, timetable = True, None
-    if dated:
-        counts = tuple(dated[slots : slots + len(events) + 1])
-        even = bool(dated[2 * slots + 1]) and not trades.curves
-        if (rules := dated[2 * slots + 2 :]) and (trades.curves or not all(rules)):
-            timetable = timetable_of(rules, len(trades.barriers), len(events))
-    else:
-        counts = (-(-total // 4) * 4 if any(corridors) and steps is None else total,)
-    facts = Facts(
-        trades.assets,
-        trades.exercise,
-        payoff.combine if isinstance(payoff, Payoff) else None,
-        digital,
-        bool(roundable),
-        bool(close),
-        has_ridges(trades),
-        tuple((barrier.asset, barrier.knock) for barrier in trades.barriers),
-        axes.moving,
-        axes.pinned,
-        axes.ridges,
-        tuple(corridors),
-        events,
-        counts,
-        even,
-        spread,
-        steps,
-        abilities,
-        timetable,
-        bool(trades.curves) and not timetable,
-        bool(trades.dividends) and _recombines(trades, axes, times),
-        is_plain_share(trades),
-    )
-    shape = shape_of(facts)
-    kinks = cost = None
-    if shape.last_level in (LastLevel.BLURRED, LastLevel.BLURRED_STEP):
-        assert isinstance(payoff, Payoff)
-        kinks = kinks_of(trades, payoff, shape.widened)
-    if shape.rounded or (facts.axes and can_round(trades)):
-        assert isinstance(payoff, Payoff)
-        cost = waiting_cost(trades, payoff, facts.near)
-    lengths = times.shares[:, : len(counts)] * trades.maturity[:, None]
-    return Grid(
-        shape,
-        trades,
-        change,
-        payoff,
-        axes,
-        pins,
-        total,
-        times.drops[:, : len(events)],
-        lengths,
-        _scale(trades, payoff),
-        drift,
-        payoff_at(payoff, trades.spot) if exercisable_now(trades) else None,
-        kinks,
-        _moneyness(trades, payoff) if shape.centred else None,
-        cost,
-        intervals_of(trades, axes, lengths) if timetable and trades.curves else None,
-    )
-
-
-def _recombines(trades: Trades, axes: Axes, times: TimeGrid) -> bool:
-    """A pinned axis must keep its nodes on their barrier, so no drop can move them."""
-    if axes.ridges or np.isin(times.events, axes.pinned).any():
-        return False
-    return trades.market.escrowed or not times.drops[:, :, 0][times.events >= 0].any()
-
-
-def _scale(trades: Trades, payoff: Payoff | Formula) -> Floats:
+def scale_of(trades: Trades, payoff: Payoff | Formula) -> Floats:
     """The size of what the holder may receive, which bounds the values in the tree."""
+    if trades.contract.clauses:
+        return trades.contract.clauses.size
     if not isinstance(payoff, Payoff):
         scale = across(np.maximum, trades.spot)
     elif payoff.cash is not None:
@@ -247,17 +129,8 @@ def _scale(trades: Trades, payoff: Payoff | Formula) -> Floats:
     elif payoff.sign < 0:
         scale = payoff.strike + across(np.maximum, payoff.shifts)
     else:
-        scale = across(
-            np.maximum, trades.spot + payoff.shifts * (payoff.combine in ("abs", "norm"))
-        )
+        shifts = payoff.shifts * (payoff.combine in ("abs", "norm"))
+        scale = across(np.maximum, trades.spot + shifts)
     for barrier in trades.barriers:
         scale = np.maximum(scale, barrier.rebate)
     return scale + 1e-300
-
-
-def _moneyness(trades: Trades, payoff: Payoff | Formula) -> Floats:
-    assert isinstance(payoff, Payoff)
-    level = np.abs((payoff.strike + payoff.shifts[:, 0]) / payoff.weights[:, 0])
-    mean = np.log(trades.spot[:, 0] / level) + trades.log_drift[:, 0] * trades.maturity
-    score = mean / (trades.vol[:, 0] * np.sqrt(trades.maturity))
-    return np.fmax(np.fmin(score, _MOST_TILT), -_MOST_TILT)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,3 +19,14 @@ def split(record: Record, keys: Any) -> Iterator[tuple[Ints, Record, list[int]]]
     changes = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
     for rows in np.split(order, np.flatnonzero(changes) + 1):
         yield rows, take(record, rows), keys[rows[0]].tolist()
+
+
+def split_by(record: Record, keys: list[Any]) -> Iterable[tuple[Any, Record, list[int]]]:
+    """As `split`, by a list of columns. One that is a plain number is the same for every row."""
+    columns = [key for key in keys if not isinstance(key, int)]
+    if not columns:
+        return [(slice(None), record, keys)]
+    table = np.empty((len(columns[0]), len(keys)), dtype=np.int64)
+    for column, key in enumerate(keys):
+        table[:, column] = key
+    return split(record, table)

@@ -29,19 +29,26 @@ def simplified(trades: Trades) -> Iterator[tuple[Ints, Trades]]:
     The derivatives by the log spots are the same, or if escrowed, those by the logs of the spots
     less their dividends.
     """
-    in_cash = escrow_today(trades).any(axis=1) if trades.dividends else np.zeros(len(trades))
-    futures = np.zeros_like(trades.spot) if trades.market.futures is None else trades.market.futures
-    keys = np.column_stack([in_cash, is_bent(trades), has_clock(trades), futures]).astype(np.int64)
-    for rows, some, (cash, bent, _, *flags) in split(trades, keys):
-        curves = some.curves if bent else None
-        if curves:
-            pairs = zip(curves.dividend_yield, flags, strict=True)
-            curves = replace(
-                curves, dividend_yield=tuple(curves.rate if f else c for c, f in pairs)
-            )
+    paying, in_cash = np.zeros((2, *trades.spot.shape), dtype=bool)
+    for each in trades.dividends:
+        due = each.time <= (1 + INSTANT) * trades.maturity
+        in_cash[:, each.asset] |= due & (each.amount > 0)
+        fraction = 0 if each.fraction is None else each.fraction
+        paying[:, each.asset] |= due & (each.amount + fraction > 0)
+    futures = np.zeros_like(paying) if trades.market.futures is None else trades.market.futures
+    keys = np.column_stack([in_cash.any(axis=1), is_bent(trades), paying, futures])
+    for rows, some, (cash, bent, *flags) in split(trades, keys):
+        dividends = tuple(each for each in some.dividends if flags[each.asset])
+        if curves := some.curves if bent else None:
+            pairs = zip(curves.dividend_yield, flags[some.assets :], strict=True)
+            yields = tuple(curves.rate if future else own for own, future in pairs)
+            curves = replace(curves, dividend_yield=yields)
         escrowed = some.market.escrowed and bool(cash)
-        some = some.with_market(curves=curves, futures=None, escrowed=escrowed)
-        yield rows, _at_expiry(some, bool(cash)) if some.exercise == "european" else some
+        some = some.with_market(curves=curves, futures=None, escrowed=escrowed, dividends=dividends)
+        if some.exercise == "european" and not some.contract.clauses:
+            some = _at_expiry(some, bool(cash))
+        for inner, part, _ in split(some, has_clock(some)[:, None]):
+            yield rows[inner], part
 
 
 def _at_expiry(trades: Trades, in_cash: bool) -> Trades:

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from pascaline.arrays import Floats, across, any_of
 from pascaline.backends import Task
-from pascaline.lattices.auto.clock import on_clock
-from pascaline.lattices.auto.dividends import values_with_dividends
-from pascaline.lattices.auto.exercise import erratic_error, exercised, sides, unrounded_error
-from pascaline.lattices.auto.grid import Grid
+from pascaline.lattices.auto.exercise import erratic_error, sides, unrounded_error
+from pascaline.lattices.auto.grid import Grid, Trees
 from pascaline.lattices.auto.interpolation import by_log_spots, lagrange
-from pascaline.lattices.auto.shape import ROUGH
-from pascaline.lattices.auto.tree import Trees, trees_of
+from pascaline.lattices.auto.schemes import ROUGH
 from pascaline.lattices.planning import payoff_at
 from pascaline.lattices.richardson import Samples
-from pascaline.plan import Payoff
+from pascaline.plan import Payoff, rounded
 
 #: Where waiting gains less than this many steps' interest, the exercise boundary is within a few
 #: nodes of the root. The error is then not yet in its smooth form, and is this much larger.
@@ -32,62 +28,67 @@ def sample(
 
     With `slopes`, its first and then its second derivatives by the grid's log spots follow it.
     """
-    trees, shape = trees_of(grid, sizes, negligible, 3 if slopes else 1), grid.shape
-    if shape.paying:
-        ran = yield from values_with_dividends(grid, trees)
-    elif shape.facts.clocked:
-        clocked = zip(trees.plans, trees.steps.tolist(), strict=True)
-        ran = yield [on_clock(grid.trades, *each) for each in clocked]
-    else:
-        ran = yield trees.plans
+    trees = grid.trees(sizes, negligible, 3 if slopes else 1)
+    ran = yield trees.plans
     boxes = np.array([values.box for values in ran])
-    if grid.pins and grid.intrinsic is not None:
-        _exercise_edges(grid, trees, boxes)
-    abilities, steps = shape.facts.abilities, trees.steps[:, None]
+    if grid.axes.ridges and grid.intrinsic is not None:
+        _exercise_ridges(grid, trees, boxes)
+    abilities, scheme = grid.abilities, grid.scheme
     noise = abilities.noise + trees.missed + (negligible if abilities.follows_negligible else 0.0)
-    if shape.series.decay == ROUGH:
+    if scheme.series.decay == ROUGH:
         # With little volatility, several trees can hit a barrier at the same wrong time.
-        noise = noise + grid.drift / steps
+        noise = noise + grid.drift / trees.steps
     doubt = np.empty((len(sizes), len(grid), 1))
     doubt[:, :, 0] = grid.scale * noise
-    if trees.rounding is not None:
-        boxes = _exercised_today(grid, trees, boxes, trees.rounding, doubt[:, :, 0])
-    elif grid.waiting_cost is not None and grid.intrinsic is not None and trees.position is None:
-        width = grid.waiting_cost * grid.trades.maturity / steps
-        held = boxes.reshape(width.shape)
-        doubt[:, :, 0] += unrounded_error(held, grid.intrinsic, width, grid.scale)
     if trees.position is None:
         price = boxes.reshape(len(sizes), -1)
     else:
         price = _derivative(boxes, trees.position)
+    caution, american = None, grid.trades.exercise == "american"
+    if scheme.rounded:
+        price, boxes = _exercised_today(grid, trees, price, boxes, doubt[:, :, 0], slopes)
+    elif american and grid.intrinsic is not None:
+        if trees.rounding is not None and not slopes:
+            doubt[:, :, 0] += unrounded_error(price, grid.intrinsic, trees.rounding, grid.scale)
+        premium = (price - grid.intrinsic) / grid.scale
+        near = (grid.intrinsic > 0) & (premium < _NEAR_STEPS * grid.drift / trees.steps)
+        caution = np.where(near, _NEAR_CAUTION, 1.0)
     found = price[:, :, None]
     if slopes:
         found, doubt = _with_slopes(grid, trees, boxes, price, doubt)
-    caution = None
-    if grid.intrinsic is not None and not shape.rounded:
-        premium = (price - grid.intrinsic) / grid.scale
-        near = (grid.intrinsic > 0) & (premium < _NEAR_STEPS * grid.drift / steps)
-        caution = np.where(near, _NEAR_CAUTION, 1.0)
-    return Samples(found, steps.repeat(len(grid), axis=1), doubt, caution, {}).tally(ran)
+    samples = Samples(found, trees.steps.astype(np.int64), doubt, caution, {})
+    if trees.unresolved is not None:
+        premium = price[-1] - payoff_at(grid.payoff, grid.trades.spot)
+        samples.unresolved = (grid.scale * trees.unresolved.share(premium / grid.scale))[:, None]
+    return samples.tally(ran)
 
 
 def _exercised_today(
-    grid: Grid, trees: Trees, boxes: Floats, width: Floats, doubt: Floats
-) -> Floats:
-    """The boxes after the rounded rule. It updates `doubt` with what the rule may hide."""
-    assert isinstance(grid.payoff, Payoff)
-    today = grid.payoff.gain(slice(None), grid.trades.spot)
-    if trees.position is None:
-        held, steps = boxes.reshape(width.shape), trees.steps[:, None]
-        doubt += erratic_error(held, today, width, grid.scale, grid.drift, steps, grid.shape.facts)
-        return exercised(held, today, width)
-    # Gamma jumps at the boundary, so the Greeks must be sure of the side. Inside, they are exact.
-    held = _derivative(boxes, trees.position)
-    inside, unsure = sides(held, today, width)
-    doubt[:] = np.where(unsure & grid.shape.one_sided, width, doubt * ~inside)
-    gain = grid.payoff.gain(slice(None), np.exp(_log_prices(trees, boxes)))
-    nodes = np.moveaxis(boxes.reshape(*width.shape, -1), 2, 0)
-    return np.moveaxis(exercised(nodes, gain, width), 0, 2).reshape(boxes.shape)
+    grid: Grid, trees: Trees, held: Floats, boxes: Floats, doubt: Floats, slopes: bool
+) -> tuple[Floats, Floats]:
+    """The value and the boxes after the rounded rule. It adds what the rule may hide to `doubt`."""
+    payoff, width, variance = grid.payoff, trees.rounding, trees.variance
+    assert isinstance(payoff, Payoff) and width is not None
+    # Where it cannot be exercised today, the rule still leaves its error later.
+    today = payoff.gain(slice(None), grid.trades.spot)
+    if not slopes:
+        aligned = payoff.combine if grid.scheme.near else None
+        doubt += erratic_error(
+            held, today, width, grid.scale, grid.drift, trees.steps, grid.axes.moving, aligned
+        )
+        if payoff.combine == "max" and payoff.sign > 0 and grid.axes.moving > 1:
+            # Each asset has a boundary of its own, and the rule's one width suits only one.
+            doubt += unrounded_error(held, today, width, grid.scale)
+    if grid.intrinsic is None or not (slopes or any_of(held < today + width / variance)):
+        return held, boxes
+    if slopes:
+        # Gamma jumps at the boundary, so the Greeks must be sure of the side. Inside is exact.
+        inside, unsure = sides(held, today, width)
+        doubt[:] = np.where(unsure & grid.one_sided, width, doubt * ~inside)
+        gain = payoff.gain(slice(None), np.exp(_log_prices(trees, boxes)))
+        nodes = np.moveaxis(boxes.reshape(*width.shape, -1), 2, 0)
+        boxes = np.moveaxis(rounded(nodes, gain, width, variance), 0, 2).reshape(boxes.shape)
+    return rounded(held, today, width, variance), boxes
 
 
 def _log_prices(trees: Trees, boxes: Floats) -> Floats:
@@ -119,15 +120,11 @@ def _with_slopes(
     return found.reshape(*price.shape, -1), doubt * per_node**orders
 
 
-def _exercise_edges(grid: Grid, trees: Trees, boxes: Floats) -> None:
-    """Exercise the roots on a ridge or a barrier, where the values beside them lead up to that."""
+def _exercise_ridges(grid: Grid, trees: Trees, boxes: Floats) -> None:
+    """Exercise the roots on a ridge, as the values beside them lead up to that."""
+    assert grid.axes.ridges
     log_prices = _log_prices(trees, boxes)
-    edge: Any = np.zeros(log_prices.shape[:3], dtype=bool)
-    if ridges := grid.axes.ridges:
-        ratios = log_prices[..., grid.axes.pinned] - log_prices[..., ridges.base, None]
-        edge = (np.abs(ratios) < 1e-7).any(axis=3)
-    for barrier in trees.plans[0].knock_outs if grid.shape.exercises_on_barriers else ():
-        edge |= barrier.is_watched(0) & barrier.reached(slice(None), log_prices)
-    if any_of(edge):
-        flat = np.moveaxis(boxes.reshape(*edge.shape[1:], -1), 2, 0)
-        flat[edge] = np.maximum(flat, payoff_at(grid.payoff, np.exp(log_prices)))[edge]
+    ratios = log_prices[..., grid.axes.pinned] - log_prices[..., grid.axes.ridges.base, None]
+    edge = (np.abs(ratios) < 1e-7).any(axis=3)
+    flat = np.moveaxis(boxes.reshape(*edge.shape[1:], -1), 2, 0)
+    flat[edge] = np.maximum(flat, payoff_at(grid.payoff, np.exp(log_prices)))[edge]

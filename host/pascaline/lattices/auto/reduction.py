@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pascaline.arrays import Floats, Ints
+from pascaline.lattices.actions import CASH_PAYOFFS, NUDGE
 from pascaline.lattices.auto.groups import split
 from pascaline.lattices.auto.markets import refuse_moving_barriers, simplified
-from pascaline.lattices.planning import CASH_PAYOFFS, hit_today
+from pascaline.lattices.planning import hit_today
 from pascaline.trades.batch import Barrier, Calendar, Trades
 from pascaline.trades.curves import Curves
-from pascaline.trades.forwards import forwards_at, pieces_of
+from pascaline.trades.forwards import INSTANT, forwards_at, pieces_of
 
 _ONE_LOGNORMAL = ("vanilla", "geometric")
 #: Two assets whose log ratio has this deviation at expiry cross with a weight of N(-5.5), or 2e-8.
@@ -47,9 +48,8 @@ def restated(trades: Trades) -> Iterator[tuple[Ints, Trades]]:
         return
     no = np.zeros(len(trades), dtype=bool)
     hits = np.any([no, *(hit for hit, _ in knock_ins)], axis=0)
-    for rows, some, (hit, waits) in split(
-        trades, np.column_stack([hits, no if start is None else start > 0])
-    ):
+    keys = np.column_stack([hits, no if start is None else start > 0])
+    for rows, some, (hit, waits) in split(trades, keys):
         barriers = tuple(each for each in some.barriers if each.knock == "out" or not hit)
         own = some.contract.exercise_start if waits else None
         for inner, part in _touches(some.with_contract(barriers=barriers, exercise_start=own)):
@@ -58,19 +58,32 @@ def restated(trades: Trades) -> Iterator[tuple[Ints, Trades]]:
 
 def _touches(trades: Trades) -> Iterator[tuple[Ints, Trades]]:
     digital = trades.payoff in CASH_PAYOFFS and trades.exercise == "american"
-    plain = digital and not (trades.barriers or trades.market.escrowed)
-    if not plain or (trades.right == "put" and trades.assets > 1):
+    outs = all(each.knock == "out" for each in trades.barriers)
+    plain = digital and outs and not trades.market.escrowed
+    # A drop may pass the strike and a barrier at once, and then the barrier comes first.
+    jumps = trades.dividends and any(each.direction == "down" for each in trades.barriers)
+    if not plain or (trades.right == "put" and (trades.assets > 1 or jumps)):
         yield np.arange(len(trades)), trades
         return
-    # Unless money grows by waiting, the holder takes the cash as soon as it is offered.
+    # Unless money grows by waiting, or a rebate is more, the holder takes the cash when offered.
     lowest = forwards_at(trades.market, pieces_of(trades)[0]).rate.min(axis=1)
     eager = (lowest >= 0) & (trades.strike > 0) & (trades.maturity > 0)
+    for barrier in trades.barriers:
+        eager &= barrier.rebate <= trades.cash
+    for hit, _ in hit_today(trades, "out"):
+        eager &= ~hit
     side = "up" if trades.right == "call" else "down"
     for rows, some, (touch,) in split(trades, eager[:, None]):
-        start = some.contract.exercise_start
-        window = None if start is None else Calendar(np.column_stack([start, some.maturity]), True)
-        barriers = tuple(
-            Barrier(a, side, "out", some.strike, some.cash, window) for a in range(some.assets)
+        calendars: list[Calendar | None] = [None]
+        if (start := some.contract.exercise_start) is not None:
+            calendars = [Calendar(np.column_stack([start, some.maturity]), True)]
+            if some.dividends:  # the first chance comes before a drop, and a watch after it
+                before = start - NUDGE * INSTANT * some.maturity
+                calendars.append(Calendar(before[:, None], False))
+        barriers = some.barriers + tuple(
+            Barrier(asset, side, "out", some.strike, some.cash, calendar)
+            for calendar in calendars
+            for asset in range(some.assets)
         )
         one_touch = some.with_contract(exercise="european", barriers=barriers, exercise_start=None)
         yield rows, one_touch if touch else some
@@ -93,7 +106,8 @@ def _on_fewer_assets(trades: Trades) -> Iterator[tuple[Ints, Trades, Change | No
     A put's values are bounded, so that no volatility overflows them.
     """
     ratio = trades.payoff in ("exchange", "spread")
-    dated = trades.barriers or trades.dividends or (trades.curves and trades.assets > 1)
+    curved = trades.curves and trades.assets > 1
+    dated = trades.barriers or trades.dividends or trades.contract.clauses or curved
     if dated or not (ratio or trades.payoff in _ONE_LOGNORMAL):
         yield np.arange(len(trades)), _tamed(trades), None
         return

@@ -15,7 +15,6 @@ import numpy as np
 
 from pascaline.arrays import Floats, Ints, across
 from pascaline.lattices.auto.groups import split
-from pascaline.lattices.common import as_offsets
 from pascaline.trades.batch import Barrier, Trades
 from pascaline.trades.forwards import averaged
 
@@ -33,10 +32,10 @@ class Ridges(NamedTuple):
     obtuse: bool  # some steps must jump over a ridge, which costs half an order
 
 
-def has_ridges(trades: Trades) -> bool:
+def has_ridges(trades: Trades, style: str = "american") -> bool:
     name, call = trades.payoff, trades.right == "call"
     peaked = name == "worse_off" or name in (("min",) if call else ("max", "pyramid", "madonna"))
-    return trades.exercise == "american" and peaked and (trades.assets > 1 or name not in _EXTREMES)
+    return trades.exercise == style and peaked and (trades.assets > 1 or name not in _EXTREMES)
 
 
 def frames_of(trades: Trades, reach: int) -> Iterator[tuple[Ints, Trades, Trades, Ridges | None]]:
@@ -53,7 +52,7 @@ def frames_of(trades: Trades, reach: int) -> Iterator[tuple[Ints, Trades, Trades
         leaders = (np.argmax if trades.payoff == "max" else np.argmin)(trades.spot, axis=1)
         for rows, some, (base,) in split(trades, leaders[:, None]):
             frame = _ratio_frame(some, base)
-            variances, leans, spacing = _triangle(frame, tuple(a for a in range(3) if a != base))
+            variances, leans, spacing = triangle(frame, tuple(a for a in range(3) if a != base))
             obtuse = (variances[:, 3:] > 0).any(axis=1)
             steps = (leans * (variances > 0) * spacing[:, None]) ** 2 * some.maturity[:, None]
             fits = (variances >= 0).all(axis=1) & (steps <= _FEWEST_STEPS).all(axis=1)
@@ -82,7 +81,7 @@ def _ratio_frame(trades: Trades, base: int) -> Trades:
     )
 
 
-def _triangle(frame: Trades, ratios: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
+def triangle(frame: Trades, ratios: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
     """Each of `_MOVES`' variance and its lean towards the drift, and the spacing, for one year.
 
     This is Selling's decomposition of the covariance, with one step of his reduction.
@@ -97,17 +96,3 @@ def _triangle(frame: Trades, ratios: tuple[int, ...]) -> tuple[Floats, Floats, F
     widest = np.maximum(np.maximum(xx, yy), xx + yy - 2 * xy)
     leans = across(np.add, pull.T[:, None] * _MOVES)
     return np.hstack([alone, apart]), leans, np.sqrt(_SPACING * widest)
-
-
-def triangular_walk(
-    frame: Trades, ratios: tuple[int, ...], obtuse: bool, dt: Floats, longest: Floats
-) -> tuple[Floats, tuple[tuple[int, ...], ...], Floats]:
-    """The spacing in log prices, the offsets, and their weights by size, trade and interval."""
-    variances, leans, spacing = _triangle(frame, ratios)
-    used, gap = 6 if obtuse else 3, spacing * np.sqrt(longest)
-    chances = variances[:, None, :used] * (dt / (2 * gap * gap)[:, :, None])[..., None]
-    lean = np.clip(leans[:, None, :used] * gap[:, :, None, None], -1.0, 1.0)
-    stay = 1 - 2 * across(np.add, chances)[..., None]
-    moves = np.vstack([_MOVES[:used], -_MOVES[:used], [0, 0]]) + 1 + obtuse
-    offsets = as_offsets(np.column_stack([moves, np.zeros(len(moves), dtype=np.int64)]))
-    return gap, offsets, np.concatenate([chances * (1 + lean), chances * (1 - lean), stay], axis=3)

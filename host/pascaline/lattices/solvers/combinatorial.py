@@ -17,8 +17,8 @@ from pascaline.errors import refuse, refuse_all
 from pascaline.lattices import crr
 from pascaline.lattices.common import require_assets
 from pascaline.lattices.moments import barrier_gaps
-from pascaline.lattices.planning import barriers_of, payoff_of, require_textbook
-from pascaline.plan import TIE, Barrier
+from pascaline.lattices.planning import Barrier, barriers_of, payoff_of, require_textbook
+from pascaline.plan import TIE
 from pascaline.trades.batch import Trades
 from pascaline.trades.limits import MAX_STEPS
 

@@ -12,9 +12,14 @@ from pascaline.backends import Values
 from pascaline.errors import refuse
 from pascaline.lattices.common import lower_factor
 from pascaline.lattices.moments import barrier_gaps
-from pascaline.lattices.planning import barriers_of, exercise_levels, payoff_of, require_textbook
+from pascaline.lattices.planning import (
+    Barrier,
+    barriers_of,
+    exercise_levels,
+    payoff_of,
+    require_textbook,
+)
 from pascaline.lattices.solvers import phases
-from pascaline.plan import Barrier
 from pascaline.trades.batch import Trades
 
 #: Payoffs that are not smooth where one asset passes its strike, and where the strike should lie

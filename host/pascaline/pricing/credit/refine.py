@@ -57,9 +57,9 @@ def price_credit(
             return finished(samples_of([lattice(rows, first[rows] * int(n)) for n in sizes]))
 
         if method.tolerance:
-            goal = Goal(np.full((count, 1), method.tolerance))
+            goal = Goal(np.full((count, 1), method.tolerance), 0.0, len(_SERIES.sizes))
         else:
-            goal = Goal(_OF_SIZE * size[:, None], _OF_PRICE)
+            goal = Goal(_OF_SIZE * size[:, None], _OF_PRICE, len(_SERIES.sizes))
         refined = yield from refine(lattices, _WARY_SERIES if wary else _SERIES, goal)
         priced = refined.priced(np.maximum(refined.values[:, 0], 0.0))
     priced.lattice = repeated("multi-phase", count)

@@ -39,6 +39,10 @@ class Compilation:
         while packet := self._compiler.next(words * self._board.engines):
             yield packet
 
+    def resume(self) -> bool:
+        """Once every reply is in, go on with the rows whose levels the host had to act on."""
+        return self._compiler.resume()
+
     def read(self, packet: Packet, reply: Ints) -> None:
         """Take in the reply to one of the packets, or raise `BackendError` if it is not one."""
         check_trailer(reply, self._board)

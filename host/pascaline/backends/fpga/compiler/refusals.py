@@ -11,6 +11,7 @@ _MESSAGES = {
     "not finite": "price: it overflows float64; check the units of vol, rate and maturity",
     "assets": "spot: the accelerator takes at most {most:.0f} assets, and with early exercise an "
     "asset's escrowed dividends count as one more; " + _CPU,
+    "steps": "steps: the accelerator takes at most {most:,.0f}; " + _SMALLER,
     "branches": "lattice: the accelerator's branches reach at most {most:.0f} nodes; " + _CPU,
     "knock-in": "barriers: the accelerator has no knock-in with early exercise; " + _CPU,
     "gates": "barriers: the accelerator checks at most {most:.0f} barriers and digital strikes; "

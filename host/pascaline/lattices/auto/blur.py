@@ -1,19 +1,17 @@
-"""A last level with no kinks for the nodes to straddle, so that the error falls smoothly.
+"""The widths by which a payoff's kinks are blurred: about one step's deviation across each.
 
-Either each kink is blurred by about one step's deviation, which every backend can do for itself,
-or the level holds the payoff's expected value one step before expiry.
+A blur is the accelerator's way to smooth a last level. It is never below the payoff, which also
+suits an American.
 """
 
 from __future__ import annotations
 
-import functools
-import statistics
 from dataclasses import dataclass
 
 import numpy as np
 
-from pascaline.arrays import Floats, across
-from pascaline.plan import Formula, Payoff, Smoothing
+from pascaline.arrays import Floats, Ints, across, any_of
+from pascaline.plan import Payoff
 from pascaline.trades.batch import Trades
 
 #: For a call or a digital, this share of a step's blur on the kink between two assets all but
@@ -23,8 +21,14 @@ _NARROWER = 0.7
 OPPOSED, _THIN = -0.95, 0.5
 #: One width serves all the assets at the strike. It is at most this many times the calmest's own.
 _WIDEST = 3.0
-_SAMPLES = 89
-_GENERATOR = (1, 55, 23, 14, 40, 9, 29, 5, 17, 37, 11, 26)  # a number for each asset
+#: Without early exercise, the blur of a kink and of a jump is this many deviations of a step.
+_WIDER = (1.15, 1.45)
+#: How far the prices spread. A blur of one width suits a wide trade less well, and a wild one not.
+TAME, WIDE, WILD = range(3)
+#: The variances of a log price by expiry above which a trade is wide, and wild.
+_WIDE_VARIANCE, _WILD_VARIANCE = 4.0, 16.0
+#: Where kinks meet, volatilities this far apart make a trade wide, and strikes wild.
+_WIDE_RATIO = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,22 @@ class Kinks:
     strike: Floats  # (trades,)
 
 
-def kinks_of(trades: Trades, payoff: Payoff, widened: bool) -> Kinks:
+def kinks_of(trades: Trades, payoff: Payoff) -> Kinks:
+    """A wider blur adds smooth error, but leaves less that depends on where the kinks fall.
+
+    With no exercise to outweigh it, that is all the erratic error that there is. There is more of
+    it at a jump, and below zero correlation.
+    """
+    kinks = _one_step(trades, payoff)
+    if trades.exercise == "american":
+        return kinks
+    wider = _WIDER[payoff.cash is not None] + np.zeros(len(trades))
+    if trades.assets > 1:
+        wider *= np.interp(trades.correlation.min(axis=(1, 2)), (-0.5, 0.0), (_WIDER[0], 1.0))
+    return Kinks(kinks.assets * wider[:, None], kinks.strike * wider)
+
+
+def _one_step(trades: Trades, payoff: Payoff) -> Kinks:
     """Each is taken where the prices are most likely to end on that kink."""
     vol, strike = trades.vol, payoff.strike
     if trades.assets == 1 and payoff.combine != "abs":
@@ -74,47 +93,18 @@ def kinks_of(trades: Trades, payoff: Payoff, widened: bool) -> Kinks:
     moves = covariance * sizes[:, :, None] * sizes[:, None]
     own = np.einsum("taa->ta", moves)
     apart = np.tril(own[:, :, None] + own[:, None] - 2 * moves).sum(axis=2)
-    kinks = Kinks(np.sqrt(np.abs(apart) / np.maximum(np.arange(trades.assets), 1)), across_strike)
-    return _widened(kinks, trades, payoff) if widened else kinks
+    return Kinks(np.sqrt(np.abs(apart) / np.maximum(np.arange(trades.assets), 1)), across_strike)
 
 
-def _widened(kinks: Kinks, trades: Trades, payoff: Payoff) -> Kinks:
-    """For a European on the larger or smaller of two assets.
-
-    A wider blur adds smooth error, but leaves less that depends on where the kinks fall. There is
-    more of that below zero correlation. The factors are about the least that keep random trades
-    within the tolerance.
-    """
-    more = np.interp(trades.correlation[:, 0, 1], (-0.5, 0.0), (1.2, 1.0))
-    between = 1.15 if payoff.combine == "max" else 1.0
-    return Kinks(kinks.assets * between * more[:, None], kinks.strike * 1.15 * more)
-
-
-def expected_payoff(trades: Trades, payoff: Payoff | Formula, dt: Floats) -> Formula | Smoothing:
-    covariance = trades.covariance * dt[:, None, None]
-    growth, discount = trades.carry * dt[:, None], trades.rate * dt
-    if isinstance(payoff, Payoff):
-        return Smoothing(covariance, growth, discount)
-
-    # A function can only be sampled.
-    sizes, directions = np.linalg.eigh(covariance)
-    factor = (directions * np.sqrt(np.maximum(sizes, 0.0))[:, None, :])[:, :, ::-1]
-    returns = np.exp(_normal_points(trades.assets) @ factor.transpose(0, 2, 1))
-    returns *= np.exp(growth)[:, None] / returns.mean(axis=1, keepdims=True)
-
-    def mean_payoff(parameters: Floats, prices: Floats) -> Floats:
-        total = np.zeros(prices.shape[:-1])
-        for factors in parameters[1:].reshape(_SAMPLES, -1):
-            total += payoff(0, prices * factors)
-        return total * np.exp(-parameters[0]) / _SAMPLES
-
-    return Formula(mean_payoff, np.column_stack([discount, returns.reshape(len(trades), -1)]))
-
-
-@functools.cache
-def _normal_points(size: int) -> Floats:
-    """A lattice of normal points, Fibonacci's in the plane, with mean zero and unit covariance."""
-    ranks = (np.arange(_SAMPLES)[:, None] - _SAMPLES // 2) * np.array(_GENERATOR[:size])
-    uniform = ((ranks + _SAMPLES // 2) % _SAMPLES + 0.5) / _SAMPLES
-    points = np.vectorize(statistics.NormalDist().inv_cdf)(uniform)
-    return points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / _SAMPLES)).T
+def spread_of(trades: Trades) -> Ints | int:
+    variance = across(np.maximum, trades.vol) ** 2 * trades.maturity
+    wide = variance > _WIDE_VARIANCE
+    if trades.assets > 1 and trades.payoff not in ("basket", "spread", "exchange", "geometric"):
+        wide |= across(np.maximum, trades.vol) > _WIDE_RATIO * across(np.minimum, trades.vol)
+        wide |= trades.correlation.min(axis=(1, 2)) < OPPOSED
+    wild = variance > _WILD_VARIANCE
+    if trades.payoff == "multi_strike":
+        wild |= trades.strikes.max(axis=1) > _WIDE_RATIO * trades.strikes.min(axis=1)
+    elif not any_of(wide):
+        return TAME
+    return np.where(wild, WILD, wide)
