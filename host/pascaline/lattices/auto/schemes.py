@@ -92,7 +92,7 @@ def dated(axes: int, blurred: bool = False) -> Scheme:
     if blurred:  # the corners of a blurred payoff add the order 3/2
         series = Series(_WIDELY if axes == 2 else _BY_TWO_THEN_FINELY, (1.0, 1.5), 1.5, 4, 2, 2.0)
     else:  # corners and curved boundaries leave as much again, so all of the correction counts
-        series = Series(_FINELY[1:], (1.0,), 1.25, 3, 2, 2.5, 1.0)
+        series = Series(_BY_TWO_THEN_FINELY, (1.0,), 1.5, 3, 2, 3.0, 1.0)
     return Scheme("dated", 24 // 2 ** (axes - 1), series)
 
 
