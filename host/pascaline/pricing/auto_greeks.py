@@ -76,11 +76,14 @@ def _refined(trades: Trades, grid: Grid) -> Task[Priced]:
 
 def _series(grid: Grid) -> Series:
     series = grid.scheme.series
-    if grid.scheme.name == "rounded" and grid.axes.moving == 1 and grid.chosen is None:
+    plain = grid.scheme.rounded and not grid.trades.barriers
+    if plain and grid.axes.moving == 1 and grid.chosen is None:
         # A difference magnifies the erratic error, and so would a second order or a coarse tree.
         # By the boundary, trees also agree until their nodes are closer than the spot is to it.
         safety = 4.0 if grid.one_sided else 1.5
-        return Series(series.sizes[1:], (1.0,), 1.0, 4, compared=2, safety=safety)
+        return Series(
+            series.sizes[grid.scheme.binomial :], (1.0,), 1.0, 4, compared=2, safety=safety
+        )
     if series.decay > ROUGH and min(series.orders, default=2) > 1:
         series = replace(series, orders=(1.0, *series.orders))  # from differencing three nodes
     return series
@@ -160,7 +163,7 @@ def _bump(grid: Grid) -> float:
     if grid.one_sided:
         return _BOUNDARY_BUMP
     smooth = grid.scheme.name in ("expiry", "dated", "barrier") and grid.axes.moving < 4
-    smooth |= grid.scheme.binomial and grid.trades.assets == 1
+    smooth |= (grid.scheme.binomial or grid.scheme.name == "american") and grid.trades.assets == 1
     return _NARROW_BUMP if smooth else _WIDE_BUMP
 
 
