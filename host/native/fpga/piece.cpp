@@ -67,7 +67,7 @@ class Fitter {
 
  private:
   static void Flag(std::vector<std::uint8_t>& flags, Count lowest, Count highest) {
-    std::fill(flags.begin() + lowest, flags.begin() + highest + 1, 1);
+    std::fill(flags.data() + lowest, flags.data() + highest + 1, 1);
   }
 
   Barrier& Find(Due due) {
@@ -151,10 +151,11 @@ void Cutter::LoadRules(Count end, bool last) {
   }
   piece_.finished = level < 0;
   piece_.level = level = std::max<Count>(level, 0);
-  piece_.exercise.erase(piece_.exercise.begin(), piece_.exercise.begin() + level);
+  const auto skipped = static_cast<std::ptrdiff_t>(level);
+  piece_.exercise.erase(piece_.exercise.begin(), piece_.exercise.begin() + skipped);
   for (Barrier& barrier : piece_.knock_outs) {
     std::vector<std::uint8_t>& flags = barrier.watched;
-    flags.erase(flags.begin(), flags.begin() + level);
+    flags.erase(flags.begin(), flags.begin() + skipped);
     // The host decides the levels that it acts on. A barrier that is first among those actions
     // loses nothing by being applied in the fabric too, which lets the window end at it.
     if (piece_.terminal == Terminal::kHost) flags.back() = 1;
