@@ -141,10 +141,18 @@ def _looks(barrier: Barrier, trades: Trades, drops: list[Drop]) -> Iterator[Rule
         end = last - NUDGE * slack[:, 0] * closes
         yield Rule("replace", start, end, region=(bound_of(barrier),))
         dates = np.where((instant | closes) & (last > slack[:, 0]), last, np.nan)[:, None]
-        if drop and trades.exercise == "american" and barrier.direction == "down":
-            # A drop may jump the barrier, and so take away the exercise that comes short of it.
-            at = np.asarray(drop.at)
-            within = (at > first[:, None] - slack) & (at < last[:, None] - slack)
+        down = barrier.direction == "down"
+        if (
+            drop
+            and trades.exercise == "american"
+            and (down or (calendar and barrier.knock == "out"))
+        ):
+            # A drop may jump the barrier, or be the first watch, and leave no time to exercise.
+            at, until = (
+                np.asarray(drop.at),
+                last[:, None] - slack if down else first[:, None] + slack,
+            )
+            within = (at > first[:, None] - slack) & (at < until)
             dates = np.sort(np.hstack([dates, np.where(within, at, np.nan)]), axis=1)
         if np.isnan(dates).all():
             return

@@ -36,6 +36,8 @@ _QUIET = 1e-10
 #: A backend states its worst rounding. The refinement's goal is well inside the accuracy that is
 #: promised, so a Greek is held to the rounding's root mean square, which is this share of that.
 _TYPICAL_NOISE = 0.2
+#: Past this many doublings, fixed point's rounding is all that is left of a Greek's error.
+_NOISY_TREES = 7
 #: Each Greek is within one of these, on every backend.
 _RELATIVE, _ABSOLUTE = 3e-3, 6e-5
 #: Its estimate must be within this share of the first, as a difference of trees is less regular.
@@ -81,9 +83,8 @@ def _series(grid: Grid) -> Series:
         # A difference magnifies the erratic error, and so would a second order or a coarse tree.
         # By the boundary, trees also agree until their nodes are closer than the spot is to it.
         safety = 4.0 if grid.one_sided else 1.5
-        return Series(
-            series.sizes[grid.scheme.binomial :], (1.0,), 1.0, 4, compared=2, safety=safety
-        )
+        sizes = series.sizes[grid.scheme.binomial :][: _NOISY_TREES if _noisy(grid) else None]
+        return Series(sizes, (1.0,), 1.0, 4, compared=2, safety=safety)
     if series.decay > ROUGH and min(series.orders, default=2) > 1:
         series = replace(series, orders=(1.0, *series.orders))  # from differencing three nodes
     return series
